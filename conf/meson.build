@@ -1,0 +1,7 @@
+embed = find_program('../scripts/embed')
+
+# A model is a file in models/: the list is read when Meson configures.
+model_files = run_command('sh', '-c', 'find models -name "*.conf" | LC_ALL=C sort',
+                          check: true).stdout().split()
+models_c = custom_target('models', input: model_files, output: 'models.c',
+                         command: [embed, 'fe_model_files', '@OUTPUT@', '@INPUT@'])

@@ -1,0 +1,146 @@
+/*
+ * The cells. All flash behaviour lives here, so a fault shows through every way in.
+ *
+ * A page here is raw: spec->raw_size bytes, with no ECC applied. Calls return a flashemu_status,
+ * and fe_array_error() explains FLASHEMU_ERR_INVALID, _IMAGE and _HOST. An operation may end in
+ * the user's power cut handler, which may longjmp(): hold no lock or fresh allocation across one.
+ */
+#ifndef FE_ARRAY_H
+#define FE_ARRAY_H
+
+#include "image/image.h"
+#include "spec/spec.h"
+#include <flashemu/event.h>
+#include <sys/types.h>
+
+struct fe_array;
+
+/* The size of image body that a chip needs. */
+uint64_t fe_array_body_size(const struct fe_spec *spec);
+
+/* Borrows the finished spec and the image, which must outlive the array. */
+struct fe_array *fe_array_new(const struct fe_spec *spec, struct fe_image *image,
+			      struct flashemu_error *error);
+void fe_array_free(struct fe_array *array);
+
+const struct flashemu_error *fe_array_error(const struct fe_array *array);
+
+/* Gives back the disk space of erased blocks. Call it when idle; fe_array_free() does. */
+void fe_array_trim(struct fe_array *array);
+
+/* Call after changing the image behind the array's back. Powers on and starts a new epoch. */
+int fe_array_reload(struct fe_array *array);
+
+/* ---- Operations ---- */
+
+enum fe_op_flag {
+	FE_OP_MARKING = 1, /* part of marking a block bad, which is no misuse */
+	FE_OP_ECC = 2,	   /* a program that carries parity computed for this data */
+	FE_OP_UNTIMED = 4, /* the caller, a bus, accounts for the time itself */
+};
+
+struct fe_op {
+	enum fe_op_kind kind;
+	uint32_t flags;
+	uint32_t block;
+	uint32_t blocks;	       /* an erase: how many, where 0 means 1 */
+	uint32_t page, column, length; /* a read or program, within the raw page */
+	void *buffer;		       /* a read */
+	const void *data;	       /* a program */
+};
+
+/*
+ * Runs an operation to its end and advances the clock by its time. A read under a rule with
+ * effect=fail succeeds with ruined data, as reads have no status; on NOR it gives _FAILED.
+ */
+int fe_array_run(struct fe_array *array, const struct fe_op *op);
+
+/* Runs a program or erase with the power cut at `progress`, 0 to 1. Calls no handler. */
+int fe_array_run_cut(struct fe_array *array, const struct fe_op *op, double progress);
+
+/* What a read of the whole raw page would give now. Changes nothing, and needs no power. */
+int fe_array_peek(struct fe_array *array, uint32_t block, uint32_t page, uint8_t *raw);
+
+/* ---- Busy time, for the buses ---- */
+
+/*
+ * Starts a program or erase that takes effect once the clock has advanced `ns`. The data is
+ * copied. A power cut before then tears it; fe_array_run() or closing completes it first.
+ */
+int fe_array_start(struct fe_array *array, const struct fe_op *op, uint64_t ns);
+/* Advances the clock, completing the started operation on the way. Gives _POWER if it was cut. */
+int fe_array_advance(struct fe_array *array, uint64_t ns);
+/* Nanoseconds until the started operation ends; 0 when there is none, or it is suspended. */
+uint64_t fe_array_busy(const struct fe_array *array);
+/* The status of the last started operation to end. */
+int fe_array_result(const struct fe_array *array);
+/* Stops started and suspended operations where they are, as a reset does. */
+void fe_array_abort(struct fe_array *array);
+/* Sets the started operation aside, so that others can run, and takes it up again. */
+void fe_array_suspend(struct fe_array *array);
+void fe_array_resume(struct fe_array *array);
+
+/* Nanoseconds that the chip has worked since it was made. `age` does not count. */
+uint64_t fe_array_clock(const struct fe_array *array);
+/* As flashemu_time(). */
+double fe_array_time(const struct fe_array *array);
+
+/* ---- Power ---- */
+
+bool fe_array_powered(const struct fe_array *array);
+int fe_array_power_off(struct fe_array *array);
+void fe_array_power_on(struct fe_array *array);
+
+/* Changes at power on and on a snapshot restore. Layers above then drop their volatile state. */
+uint64_t fe_array_epoch(const struct fe_array *array);
+
+/*
+ * The one call that is safe from another thread. With `timing = "real"`, cuts the power under the
+ * operation that is being waited for, if any. Follow it with fe_array_power_off().
+ */
+void fe_array_interrupt(struct fe_array *array);
+
+/* ---- Bad block markers, locks and the areas beside the array ---- */
+
+/* 1 if a scan would find a marker, 0 if not, or a status. Changes nothing. */
+int fe_array_is_marked(struct fe_array *array, uint32_t block);
+/* Programs the grown bad block marker, with no erase. Works on failing blocks too. */
+int fe_array_mark_bad(struct fe_array *array, uint32_t block);
+
+/* A locked block refuses programs and erases with _PROTECTED. Locks persist. */
+int fe_array_set_locked(struct fe_array *array, uint32_t block, bool locked);
+
+/* The user OTP area: otp.pages raw pages, by byte offset. Programming only clears bits. */
+int fe_array_otp_read(struct fe_array *array, uint32_t offset, void *buffer, uint32_t length);
+int fe_array_otp_program(struct fe_array *array, uint32_t offset, const void *data,
+			 uint32_t length);
+int fe_array_otp_lock(struct fe_array *array, uint32_t region);
+bool fe_array_otp_locked(const struct fe_array *array, uint32_t region);
+
+/* Bytes that the factory wrote, made from the seed: the factory OTP area and the unique ID. */
+void fe_array_factory_data(const struct fe_array *array, uint32_t offset, void *buffer,
+			   uint32_t length);
+
+/* Non-volatile bytes for the chip's bus decoder, zero on a new chip. */
+#define FE_REGISTERS_SIZE 1024
+int fe_array_registers_read(struct fe_array *array, uint32_t offset, void *buffer, uint32_t length);
+int fe_array_registers_write(struct fe_array *array, uint32_t offset, const void *data,
+			     uint32_t length);
+
+/* ---- Watching ---- */
+
+int fe_array_observe(struct fe_array *array, flashemu_observer *observer, void *context);
+void fe_array_unobserve(struct fe_array *array, flashemu_observer *observer, void *context);
+void fe_array_on_power_cut(struct fe_array *array, void (*handler)(void *context), void *context);
+
+/* Calls `hook` before each program or erase writes anything to the image. */
+typedef void fe_op_hook(const struct fe_op *op, void *context);
+void fe_array_before_write(struct fe_array *array, fe_op_hook *hook, void *context);
+
+/* The process that misuse reports name from now on; 0 for this one, negative for the kernel. */
+void fe_array_set_actor(struct fe_array *array, pid_t pid);
+
+/* Reports FLASHEMU_MISUSE_PROTOCOL. */
+void fe_array_protocol_misuse(struct fe_array *array, const char *format, ...) FE_PRINTF(2, 3);
+
+#endif

@@ -1,0 +1,52 @@
+/* A chip is a spec, an image, an array and ECC, put together. MTD and the buses build on it. */
+#ifndef FE_CHIP_H
+#define FE_CHIP_H
+
+#include "array/array.h"
+#include "ecc/ecc.h"
+#include <flashemu/chip.h>
+
+struct flashemu_chip {
+	struct fe_spec *spec;
+	struct fe_image *image;
+	struct fe_array *array;
+	struct fe_ecc *ecc;
+	struct flashemu_geometry geometry;
+	uint8_t *page; /* scratch for the public calls: spec->raw_size bytes */
+};
+
+enum fe_open_mode {
+	FE_OPEN_OR_CREATE,
+	FE_OPEN_NEW,	 /* refuses an existing image */
+	FE_OPEN_INSPECT, /* read-only; for the calls that change nothing */
+};
+
+/*
+ * flashemu_open() with a mode. `first_mtd` is N of the chip's first mtdN, which fault rules with
+ * `mtd=` count from: the sum of partition_count over the chips before it.
+ */
+struct flashemu_chip *fe_chip_open(const struct flashemu_config *config, size_t index,
+				   uint32_t first_mtd, enum fe_open_mode mode,
+				   struct flashemu_error *error);
+
+/* A chip over an open image, such as a copy. Copies the spec; owns the image even on failure. */
+struct flashemu_chip *fe_chip_adopt(const struct fe_spec *spec, struct fe_image *image,
+				    struct flashemu_error *error);
+
+/* The control verbs, for help texts and completion. */
+struct fe_verb_info {
+	const char *name;
+	const char *usage;
+	const char *help;
+};
+
+/* NULL past the last. */
+const struct fe_verb_info *fe_verb(size_t index);
+
+/* Whether what a verb does ends when the chip is closed, as `fault RULE` and `power off` do. */
+bool fe_verb_is_volatile(const char *verb);
+
+/* Whether a verb turns the power off, so that fe_array_interrupt() should come first. */
+bool fe_verb_cuts_power(const char *verb);
+
+#endif

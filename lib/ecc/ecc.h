@@ -1,0 +1,62 @@
+/*
+ * A page's ECC: where the parity lies, and computing and checking it. Pure: it sees buffers only.
+ *
+ * A buffer holds spec->raw_size bytes. In logical order that is the data, the OOB and any hidden
+ * on-die parity. The cells hold it in physical order, which differs for `layout = "interleaved"`.
+ */
+#ifndef FE_ECC_H
+#define FE_ECC_H
+
+#include "spec/spec.h"
+
+struct fe_ecc;
+
+/* OOB bytes, in logical order. */
+struct fe_oob_range {
+	uint32_t offset, length;
+};
+
+struct fe_oob_ranges {
+	const struct fe_oob_range *list;
+	uint32_t count;
+	uint32_t bytes;
+};
+
+struct fe_ecc_result {
+	uint32_t corrected;    /* bits, over all steps */
+	uint32_t max_bitflips; /* the most corrected in one step */
+	uint32_t failed;       /* steps beyond repair, left as they were read */
+};
+
+/* Takes any finished spec, NOR and no ECC too, and borrows it. NULL without memory. */
+struct fe_ecc *fe_ecc_new(const struct fe_spec *spec);
+void fe_ecc_free(struct fe_ecc *ecc);
+
+/* As Linux's mtd_ooblayout_ecc() and mtd_ooblayout_free(). */
+struct fe_oob_ranges fe_ecc_parity_ranges(const struct fe_ecc *ecc);
+struct fe_oob_ranges fe_ecc_free_ranges(const struct fe_ecc *ecc);
+
+/* 0 without ECC. */
+uint32_t fe_ecc_steps(const struct fe_ecc *ecc);
+
+/*
+ * Sets the parity of every step of a logical page. A step whose protected bytes are all FFh gets
+ * FFh parity, so a partial program leaves the others alone.
+ */
+void fe_ecc_encode(struct fe_ecc *ecc, uint8_t *page);
+
+/* Sets only the hidden on-die parity, which a dump lacks. */
+void fe_ecc_encode_hidden(struct fe_ecc *ecc, uint8_t *page);
+
+/* Corrects `count` steps of a logical page in place, from step `first`. */
+struct fe_ecc_result fe_ecc_decode(struct fe_ecc *ecc, uint8_t *page, uint32_t first,
+				   uint32_t count);
+
+/* Reorder a page in place. They do nothing for the Linux layout. */
+void fe_ecc_to_physical(struct fe_ecc *ecc, uint8_t *page);
+void fe_ecc_to_logical(struct fe_ecc *ecc, uint8_t *page);
+
+/* Whether parity or interleaved data lies on the cell that holds the factory's marker. */
+bool fe_ecc_covers_marker(const struct fe_ecc *ecc);
+
+#endif

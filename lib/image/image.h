@@ -1,0 +1,60 @@
+/*
+ * The image file: a header with the chip's description, a sparse body of bytes that start as
+ * zero, and snapshots of that body. It knows nothing of flash. docs/image-format.md has the bytes.
+ */
+#ifndef FE_IMAGE_H
+#define FE_IMAGE_H
+
+#include "util/util.h"
+
+#define FE_IMAGE_CHUNK	 4096
+#define FE_MAX_SNAPSHOTS 64
+
+struct fe_image;
+
+/* Creates a file that must not exist, or an image in memory if `path` is NULL. */
+struct fe_image *fe_image_create(const char *path, const char *description, uint64_t body_size,
+				 struct flashemu_error *error);
+/* Read-only openers share the lock; a writer has it alone. */
+struct fe_image *fe_image_open(const char *path, bool read_only, struct flashemu_error *error);
+void fe_image_close(struct fe_image *image);
+
+/* The description in a file, for the caller to free(). Takes no lock, since it never changes. */
+char *fe_image_describe(const char *path, struct flashemu_error *error);
+
+const char *fe_image_description(const struct fe_image *image);
+uint64_t fe_image_body_size(const struct fe_image *image);
+
+/*
+ * Copies the header and body, but no snapshots, to a file that must not exist, or into memory if
+ * `path` is NULL. Costs what the body holds, not its size. Returns the copy, open.
+ */
+struct fe_image *fe_image_copy(struct fe_image *image, const char *path,
+			       struct flashemu_error *error);
+
+/* Ranges must lie in the body. A write that has returned survives the death of the process. */
+int fe_image_read(struct fe_image *image, uint64_t offset, void *buffer, size_t length,
+		  struct flashemu_error *error);
+int fe_image_write(struct fe_image *image, uint64_t offset, const void *buffer, size_t length,
+		   struct flashemu_error *error);
+
+/* Gives back the disk space of a range whose content no longer matters, where it can. */
+void fe_image_discard(struct fe_image *image, uint64_t offset, uint64_t length);
+
+/* Narrows [*start, *end) to its first run of bytes that may not be zero. False if none. */
+bool fe_image_next_data(struct fe_image *image, uint64_t *start, uint64_t *end);
+
+/* Reports each write. Repeating them on a copy made beforehand gives the same chip. */
+typedef void fe_image_journal(uint64_t offset, const void *bytes, size_t length, void *context);
+void fe_image_set_journal(struct fe_image *image, fe_image_journal *journal, void *context);
+
+/* Saving is O(1) and replaces a snapshot of that name; the others cost what has changed. */
+int fe_image_snapshot_save(struct fe_image *image, const char *name, struct flashemu_error *error);
+int fe_image_snapshot_restore(struct fe_image *image, const char *name,
+			      struct flashemu_error *error);
+int fe_image_snapshot_delete(struct fe_image *image, const char *name,
+			     struct flashemu_error *error);
+/* Oldest first; NULL past the last. */
+const char *fe_image_snapshot_name(const struct fe_image *image, size_t index);
+
+#endif

@@ -1,0 +1,32 @@
+#ifndef FLASHEMU_ERROR_H
+#define FLASHEMU_ERROR_H
+
+#ifdef __cplusplus
+#define FLASHEMU_API extern "C" __attribute__((visibility("default")))
+#else
+#define FLASHEMU_API __attribute__((visibility("default")))
+#endif
+
+/* A function that returns int gives one of these, unless it says otherwise. */
+enum flashemu_status {
+	FLASHEMU_OK = 0,
+	FLASHEMU_ERR_INVALID = -1,   /* a bad argument, config, verb or rule; nothing changed */
+	FLASHEMU_ERR_IMAGE = -2,     /* a damaged, foreign or newer image */
+	FLASHEMU_ERR_BUSY = -3,	     /* another process owns the image */
+	FLASHEMU_ERR_HOST = -4,	     /* the host failed: no memory, a full disk, no permission */
+	FLASHEMU_ERR_FAILED = -5,    /* the chip reports that a program or erase failed */
+	FLASHEMU_ERR_ECC = -6,	     /* more bit flips than ECC corrects; data is still returned */
+	FLASHEMU_ERR_POWER = -7,     /* the power is off, or went off during the call */
+	FLASHEMU_ERR_PROTECTED = -8, /* the block or OTP region is locked */
+};
+
+/* Filled in on failure only. Every `struct flashemu_error *` argument may be NULL. */
+struct flashemu_error {
+	enum flashemu_status status;
+	char message[1024]; /* what, where and what to do; one line, no newline */
+};
+
+/* A few words for a status. Never NULL. */
+FLASHEMU_API const char *flashemu_strerror(int status);
+
+#endif

@@ -1,0 +1,211 @@
+/* What a chip is. Members mirror the config keys (keys.c); a spec holds no pointers. */
+#ifndef FE_SPEC_H
+#define FE_SPEC_H
+
+#include "spec/rule.h"
+
+#define FE_MAX_CHIPS	  16
+#define FE_MAX_PARTITIONS 128
+#define FE_MAX_RULES	  1024
+#define FE_MAX_LISTED_BAD 4096
+#define FE_MAX_REGIONS	  8
+#define FE_MAX_PAGE_SIZE  32768
+#define FE_MAX_OOB_SIZE	  4096
+#define FE_MAX_CHIP_SIZE  (UINT64_C(4) << 40)
+#define FE_MAX_KEYS	  96
+#define FE_NAME_SIZE	  64
+#define FE_PATH_SIZE	  4096
+
+/* `bad_blocks.random = "auto"`: the seed also picks how many. */
+#define FE_RANDOM_AUTO UINT32_MAX
+
+enum fe_type {
+	FE_TYPE_NONE,
+	FE_NAND,
+	FE_NOR,
+};
+
+enum fe_bus {
+	FE_BUS_NONE,
+	FE_BUS_SPI_NAND,
+	FE_BUS_SPI_NOR,
+	FE_BUS_PARALLEL_NAND,
+	FE_BUS_JEDEC_NOR,
+};
+
+enum fe_ecc_algorithm {
+	FE_ECC_NONE,
+	FE_ECC_HAMMING,
+	FE_ECC_BCH,
+	FE_ECC_ON_DIE,
+};
+
+enum fe_ecc_order {
+	FE_ORDER_LINUX,
+	FE_ORDER_SMARTMEDIA,
+};
+
+enum fe_ecc_layout {
+	FE_LAYOUT_LINUX,       /* the data, then the OOB */
+	FE_LAYOUT_INTERLEAVED, /* each step's data, then its equal share of the OOB */
+};
+
+enum fe_marker_pages {
+	FE_MARKER_FIRST,
+	FE_MARKER_FIRST_TWO,
+	FE_MARKER_ALL, /* the factory marks every page; a scan reads the first two */
+};
+
+enum fe_pairing {
+	FE_PAIRING_NONE,
+	FE_PAIRING_DIST3,
+};
+
+enum fe_timing {
+	FE_TIMING_VIRTUAL,
+	FE_TIMING_REAL,
+};
+
+/* A run of equal blocks. A uniform chip has one. */
+struct fe_region {
+	uint64_t offset;
+	uint32_t first_block, blocks, block_size;
+};
+
+/* Starts and ends on block boundaries. */
+struct fe_partition {
+	char name[FE_NAME_SIZE];
+	uint64_t offset, size;
+	uint32_t first_block, blocks;
+	bool read_only;
+	bool locked; /* the `lk` flag */
+};
+
+struct fe_ecc_spec {
+	enum fe_ecc_algorithm algorithm;
+	uint32_t strength, step; /* both 0 without ECC */
+	uint32_t bitflip_threshold;
+	enum fe_ecc_order order;
+	enum fe_ecc_layout layout;
+	uint32_t offset;     /* of the first parity byte in the OOB; FE_ANY for Linux's place */
+	bool correct_erased; /* false: as a controller whose parity for FFh data is not FFh */
+	uint32_t required_strength, required_step; /* what the part needs; 0 if unknown */
+	uint32_t bytes;				   /* derived: parity bytes of a step */
+};
+
+struct fe_bad_block_spec {
+	struct fe_block_list {
+		uint32_t count;
+		uint32_t blocks[FE_MAX_LISTED_BAD]; /* sorted, no repeats */
+	} list;
+	uint32_t random;
+	uint32_t max;		/* FE_ANY if not given: see fe_spec_max_bad() */
+	uint32_t marker_offset; /* in the OOB */
+	enum fe_marker_pages marker_pages;
+	uint32_t grown_marker; /* the byte that marks a block in the field */
+};
+
+struct fe_spec {
+	char name[FE_NAME_SIZE];
+	char model[FE_NAME_SIZE]; /* empty for a chip built from `type` */
+	char vendor[FE_NAME_SIZE];
+	char summary[128];
+	char aliases[256];	  /* separated by commas */
+	char image[FE_PATH_SIZE]; /* empty: the chip lives in memory */
+	uint64_t seed;
+	enum fe_type type;
+
+	/* NOR has pages too, the unit of programming and ageing, with no OOB. */
+	uint32_t page_size, oob_size, subpage_size;
+	uint32_t pages_per_block, block_size; /* of the largest block */
+	uint32_t blocks;
+	struct fe_regions {
+		uint32_t count;
+		struct fe_region list[FE_MAX_REGIONS];
+	} regions;
+	uint32_t bits_per_cell;
+	uint32_t process_nm;	   /* 0 if unknown */
+	uint32_t partial_programs; /* allowed between erases; 0 for any number */
+	bool ordered_pages;	   /* the part requires a block's pages in rising order */
+	bool strict_verify;	   /* a stuck bit fails a program or erase */
+	enum fe_pairing pairing;
+
+	enum fe_bus bus;
+	struct fe_id {
+		uint32_t length;
+		uint8_t bytes[8];
+	} id;
+	bool onfi, chip_enable_dont_care, quad_enable;
+
+	struct fe_ecc_spec ecc;
+	struct fe_bad_block_spec bad_blocks;
+	bool expert_analysis_mode; /* as Linux's switch: MTD treats no block as bad */
+	struct {
+		uint32_t pages, regions; /* the user area, split into equal lockable regions */
+		uint32_t factory_size;	 /* bytes */
+	} otp;
+
+	double temperature;
+	struct {
+		uint32_t cycles, endurance; /* endurance 0: never wears */
+		double error_gain, spread;
+	} wear;
+	struct {
+		double rber;
+		uint64_t reads;
+	} read_disturb;
+	struct {
+		double rber, time, temp, exponent, activation_ev;
+	} retention;
+	struct {
+		double rber, partial_gain, order_gain;
+	} program_disturb;
+	struct {
+		double chance;
+	} over_program;
+	struct {
+		bool unstable_bits;
+		uint32_t stable_reads;
+	} power_cut;
+
+	enum fe_timing timing;
+	struct { /* in seconds */
+		double read, program, erase;
+		double chip_erase; /* 0: the sum of its blocks */
+		double cycle;	   /* one byte over the bus */
+	} times; /* on NOR, `program` is for a whole page and scales by the byte */
+
+	char mtdparts[FE_PATH_SIZE];
+	uint32_t rule_count;
+	struct fe_rule rules[FE_MAX_RULES];
+
+	/* Derived by fe_spec_finish(). */
+	uint64_t size, pages;
+	uint32_t hidden_size; /* on-die parity after the OOB, which no command shows */
+	uint32_t raw_size;    /* page_size + oob_size + hidden_size */
+	/* At least one: a chip without `mtdparts` has one that covers it, under the chip's name. */
+	uint32_t partition_count;
+	struct fe_partition partitions[FE_MAX_PARTITIONS];
+	uint32_t first_mtd; /* N of the first partition's mtdN, counted across the config */
+
+	/* For each key, who set it (enum fe_origin) and on which line of the config. */
+	uint8_t origin[FE_MAX_KEYS];
+	uint32_t line[FE_MAX_KEYS];
+};
+
+/* Geometry of a finished spec. Each argument must be on the chip. */
+uint64_t fe_block_offset(const struct fe_spec *spec, uint32_t block);
+uint32_t fe_block_size(const struct fe_spec *spec, uint32_t block);
+uint32_t fe_block_pages(const struct fe_spec *spec, uint32_t block);
+uint32_t fe_block_at(const struct fe_spec *spec, uint64_t offset);
+
+/* The most factory bad blocks that the part may have: `bad_blocks.max`, else 2%; 0 on NOR. */
+uint32_t fe_spec_max_bad(const struct fe_spec *spec);
+
+/* The word that a config uses for an enum key's present value, such as "bch". */
+const char *fe_spec_word(const struct fe_spec *spec, const char *key);
+
+/* A finished spec as a config file, without image or fault rules. Free it; NULL without memory. */
+char *fe_spec_format(const struct fe_spec *spec);
+
+#endif

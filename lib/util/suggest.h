@@ -1,0 +1,17 @@
+/* "Did you mean": finds the known word nearest to a mistyped one. */
+#ifndef FE_SUGGEST_H
+#define FE_SUGGEST_H
+
+#include <stddef.h>
+
+/* Start as { .word = mistyped }, then offer every candidate. */
+struct fe_suggestion {
+	const char *word;
+	char nearest[64]; /* however far */
+	size_t distance;
+	char hint[96]; /* "; did you mean 'x'?" if the nearest is near, else empty */
+};
+
+void fe_suggest(struct fe_suggestion *suggestion, const char *candidate);
+
+#endif

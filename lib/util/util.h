@@ -1,0 +1,35 @@
+/* Small helpers that every layer may use. */
+#ifndef FE_UTIL_H
+#define FE_UTIL_H
+
+#include <flashemu/error.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define ARRAY_SIZE(array)  (sizeof(array) / sizeof((array)[0]))
+#define DIV_ROUND_UP(n, d) (((n) + (d)-1) / (d))
+#define FE_MIN(a, b)	   ((a) < (b) ? (a) : (b))
+#define FE_MAX(a, b)	   ((a) > (b) ? (a) : (b))
+#define FE_PRINTF(f, a)	   __attribute__((format(printf, f, a)))
+
+void fe_error_set(struct flashemu_error *error, enum flashemu_status status, const char *format,
+		  ...) FE_PRINTF(3, 4);
+
+/* Fills in `error`, which may be NULL, and gives `status`. A macro, so analysers see the value. */
+#define fe_fail(error, status, ...) (fe_error_set(error, status, __VA_ARGS__), (int)(status))
+#define fe_invalid(error, ...)	    fe_fail(error, FLASHEMU_ERR_INVALID, __VA_ARGS__)
+#define fe_no_memory(error)	    fe_fail(error, FLASHEMU_ERR_HOST, "out of memory")
+
+/* Puts the place where it happened in front of an error's message. */
+void fe_error_prefix(struct flashemu_error *error, const char *format, ...) FE_PRINTF(2, 3);
+
+static inline bool fe_is_power_of_2(uint64_t n)
+{
+	return n && !(n & (n - 1));
+}
+
+/* Whether every byte equals `value`. True of no bytes. */
+bool fe_all_bytes(const void *bytes, size_t length, uint8_t value);
+
+#endif

@@ -1,0 +1,22 @@
+project('flashemu', 'c', version: '0.1.0', meson_version: '>= 0.61',
+        default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized'])
+
+cc = meson.get_compiler('c')
+
+# Without fused multiply-add, the error model rounds alike on every machine.
+add_project_arguments('-D_GNU_SOURCE', '-D_FILE_OFFSET_BITS=64', '-ffp-contract=off',
+                      '-DFLASHEMU_VERSION="@0@"'.format(meson.project_version()), language: 'c')
+
+strict_args = cc.get_supported_arguments(
+  '-Wconversion', '-Wshadow', '-Wformat=2', '-Wstrict-prototypes', '-Wmissing-prototypes',
+  '-Wundef', '-Wvla', '-Wwrite-strings', '-Wpointer-arith')
+
+# Lists the C files under a folder.
+find_sources = [find_program('sh'), '-c', 'find "$1" -name "*.c" ! -path "*/module/*" | sort', 'sh']
+
+subdir('conf')
+subdir('lib')
+if get_option('program')
+  subdir('daemon')
+endif
+subdir('tests')
