@@ -4,3 +4,7 @@ if not cmocka.found()
 endif
 
 subdir('unit')
+if get_option('program')
+  subdir('tools')
+  subdir('vm')
+endif
