@@ -1,0 +1,211 @@
+/*
+ * Division by carry-less multiplication: PCLMULQDQ on x86-64, PMULL on arm64.
+ *
+ * A step has a fixed length, so each of its blocks has a fixed weight: the power of x at its
+ * place, modulo the divisor. The sum of blocks times weights has the message's remainder, and no
+ * product waits for another. That sum is one block too long, which a Barrett reduction takes off.
+ */
+#include "ecc/divider.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* 128 coefficients; [0] has the lower half. */
+typedef uint64_t block __attribute__((vector_size(FE_BLOCK_BYTES)));
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+
+#define CLMUL __attribute__((target("pclmul,ssse3")))
+
+static bool cpu_has_clmul(void)
+{
+	return __builtin_cpu_supports("pclmul") && __builtin_cpu_supports("ssse3");
+}
+
+CLMUL static inline block multiply_lows(block a, block b)
+{
+	return (block)_mm_clmulepi64_si128((__m128i)a, (__m128i)b, 0x00);
+}
+
+CLMUL static inline block multiply_highs(block a, block b)
+{
+	return (block)_mm_clmulepi64_si128((__m128i)a, (__m128i)b, 0x11);
+}
+
+CLMUL static inline block reverse_bytes(block a)
+{
+	return (block)_mm_shuffle_epi8((__m128i)a,
+				       _mm_set_epi64x(0x0001020304050607, 0x08090a0b0c0d0e0f));
+}
+
+#elif defined(__AARCH64EL__)
+#include <arm_neon.h>
+#include <sys/auxv.h>
+
+/* Compilers disagree on how one function turns PMULL's intrinsics on; assemblers do not. */
+#define CLMUL
+
+static bool cpu_has_clmul(void)
+{
+	return getauxval(AT_HWCAP) & HWCAP_PMULL;
+}
+
+static inline block multiply_lows(block a, block b)
+{
+	__asm__(".arch_extension crypto\n\tpmull %0.1q, %0.1d, %1.1d" : "+w"(a) : "w"(b));
+	return a;
+}
+
+static inline block multiply_highs(block a, block b)
+{
+	__asm__(".arch_extension crypto\n\tpmull2 %0.1q, %0.2d, %1.2d" : "+w"(a) : "w"(b));
+	return a;
+}
+
+static inline block reverse_bytes(block a)
+{
+	uint8x16_t halves = vrev64q_u8((uint8x16_t)a);
+
+	return (block)vextq_u8(halves, halves, 8);
+}
+#endif
+
+#ifdef CLMUL
+
+struct weights {
+	block reciprocal; /* x^128 x x^degree / divisor, without its leading term */
+	block list[];	  /* for each block of the remainder, a weight for the head and the data */
+};
+
+/* Karatsuba's three partial products, which can be summed before they are put together. */
+struct product {
+	block low, middle, high;
+};
+
+static uint32_t message_blocks(const struct fe_divider *divider)
+{
+	return 1 + divider->length / FE_BLOCK_BYTES;
+}
+
+static bool prepare_weights(struct fe_divider *divider)
+{
+	uint32_t blocks = message_blocks(divider), width = divider->words / 2;
+	struct weights *weights = malloc(sizeof(*weights) + width * blocks * sizeof(block));
+	uint64_t power[FE_DIVIDER_MAX_WORDS];
+
+	if (!weights)
+		return false;
+	memcpy(power, divider->divisor, sizeof(power));
+	for (uint32_t place = blocks; place-- > 0;) {
+		uint64_t quotient[2] = { 0 };
+
+		for (uint32_t i = 0; i < width; i++)
+			weights->list[i * blocks + place] =
+				(block){ power[2 * i], power[2 * i + 1] };
+		for (uint32_t bit = 8 * FE_BLOCK_BYTES; bit-- > 0;)
+			quotient[bit / 64] |= fe_divider_shift(divider, power) << bit % 64;
+		if (place == blocks - 1)
+			weights->reciprocal = (block){ quotient[0], quotient[1] };
+	}
+	divider->table = weights;
+	return true;
+}
+
+CLMUL static inline block load(const uint8_t *bytes)
+{
+	block loaded;
+
+	memcpy(&loaded, bytes, sizeof(loaded));
+	return reverse_bytes(loaded);
+}
+
+/* The sum of a's halves, and that of b's. */
+static inline block sum_halves(block a, block b)
+{
+	return (block){ a[0], b[0] } ^ (block) { a[1], b[1] };
+}
+
+CLMUL static inline struct product multiply(block a, block b)
+{
+	return (struct product){
+		.low = multiply_lows(a, b),
+		.middle = multiply_lows(sum_halves(a, a), sum_halves(b, b)),
+		.high = multiply_highs(a, b),
+	};
+}
+
+static inline block lower_block(struct product p)
+{
+	return p.low ^ (block) { 0, (p.low ^ p.middle ^ p.high)[0] };
+}
+
+static inline block upper_block(struct product p)
+{
+	return p.high ^ (block) { (p.low ^ p.middle ^ p.high)[1], 0 };
+}
+
+CLMUL static inline struct product weigh(const block *weights, const uint8_t *head,
+					 const uint8_t *data, uint32_t length)
+{
+	struct product sum = { 0 };
+
+	if (head)
+		sum = multiply(load(head), weights[0]);
+	weights++;
+	for (const uint8_t *end = data + length; data < end;
+	     data += 2 * FE_BLOCK_BYTES, weights += 2) {
+		block a = load(data), b = load(data + FE_BLOCK_BYTES);
+		block halves = sum_halves(a, b), weight_halves = sum_halves(weights[0], weights[1]);
+
+		sum.low ^= multiply_lows(a, weights[0]) ^ multiply_lows(b, weights[1]);
+		sum.high ^= multiply_highs(a, weights[0]) ^ multiply_highs(b, weights[1]);
+		sum.middle ^= multiply_lows(halves, weight_halves) ^
+			      multiply_highs(halves, weight_halves);
+	}
+	return sum;
+}
+
+CLMUL static void divide_by_clmul(const struct fe_divider *divider, const uint8_t *head,
+				  const uint8_t *data, uint8_t *remainder)
+{
+	const struct weights *weights = divider->table;
+	uint32_t width = divider->words / 2;
+	block sum[FE_DIVIDER_MAX_BYTES / FE_BLOCK_BYTES], excess = { 0 };
+
+	for (uint32_t i = 0; i < width; i++) {
+		struct product p = weigh(weights->list + i * message_blocks(divider), head, data,
+					 divider->length);
+
+		sum[i] = excess ^ lower_block(p);
+		excess = upper_block(p);
+	}
+
+	block quotient = excess ^ upper_block(multiply(excess, weights->reciprocal));
+	block carry = { 0 };
+
+	for (uint32_t i = 0; i < width; i++) {
+		block divisor = { divider->divisor[2 * i], divider->divisor[2 * i + 1] };
+		struct product p = multiply(quotient, divisor);
+		block bytes = reverse_bytes(sum[i] ^ carry ^ lower_block(p));
+
+		memcpy(remainder + (width - 1 - i) * FE_BLOCK_BYTES, &bytes, sizeof(bytes));
+		carry = upper_block(p);
+	}
+}
+
+const struct fe_divider_method *fe_divider_clmul(void)
+{
+	static const struct fe_divider_method method = { prepare_weights, divide_by_clmul };
+
+	return cpu_has_clmul() ? &method : NULL;
+}
+
+#else
+
+const struct fe_divider_method *fe_divider_clmul(void)
+{
+	return NULL;
+}
+
+#endif

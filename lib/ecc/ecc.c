@@ -1,0 +1,280 @@
+/* Applies a code to each step of a page. */
+#include "ecc/ecc.h"
+
+#include "ecc/bch.h"
+#include "ecc/hamming.h"
+#include "ecc/layout.h"
+#include "util/util.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct fe_ecc {
+	const struct fe_spec *spec;
+	struct fe_layout layout;
+	struct fe_bch *bch;    /* NULL for Hamming */
+	uint32_t meta_bytes;   /* of a step: OOB bytes that are protected with its data */
+	uint32_t hidden_bytes; /* of a step: parity that follows the OOB */
+	/* A page's parity in one piece, without the hidden part; or its OOB, while reordering. */
+	uint8_t scratch[];
+};
+
+/* Where the parts of one step's word are, in the order in which the codes count bytes. */
+struct word {
+	uint8_t *meta, *data, *parity, *hidden;
+};
+
+static bool is_on_die(const struct fe_ecc *ecc)
+{
+	return ecc->spec->ecc.algorithm == FE_ECC_ON_DIE;
+}
+
+static bool make_code(struct fe_ecc *ecc)
+{
+	const struct fe_ecc_spec *spec = &ecc->spec->ecc;
+
+	if (!ecc->layout.steps || spec->algorithm == FE_ECC_HAMMING)
+		return true;
+	if (is_on_die(ecc)) {
+		ecc->meta_bytes = FE_ON_DIE_META_BYTES;
+		ecc->hidden_bytes = ecc->spec->hidden_size / ecc->layout.steps;
+	}
+	ecc->bch = fe_bch_new(&(struct fe_bch_params){
+		.step = spec->step,
+		.strength = spec->strength,
+		.meta_bytes = ecc->meta_bytes,
+		.parity_bytes = spec->bytes + ecc->hidden_bytes,
+		.extended = is_on_die(ecc),
+	});
+	return ecc->bch != NULL;
+}
+
+struct fe_ecc *fe_ecc_new(const struct fe_spec *spec)
+{
+	struct fe_ecc *ecc = calloc(1, sizeof(*ecc) + spec->oob_size);
+
+	if (!ecc)
+		return NULL;
+	ecc->spec = spec;
+	if (!fe_layout_init(&ecc->layout, spec) || !make_code(ecc)) {
+		fe_ecc_free(ecc);
+		return NULL;
+	}
+	return ecc;
+}
+
+void fe_ecc_free(struct fe_ecc *ecc)
+{
+	if (!ecc)
+		return;
+	fe_bch_free(ecc->bch);
+	fe_layout_release(&ecc->layout);
+	free(ecc);
+}
+
+struct fe_oob_ranges fe_ecc_parity_ranges(const struct fe_ecc *ecc)
+{
+	return ecc->layout.parity;
+}
+
+struct fe_oob_ranges fe_ecc_free_ranges(const struct fe_ecc *ecc)
+{
+	return ecc->layout.free;
+}
+
+uint32_t fe_ecc_steps(const struct fe_ecc *ecc)
+{
+	return ecc->layout.steps;
+}
+
+bool fe_ecc_covers_marker(const struct fe_ecc *ecc)
+{
+	return ecc->layout.covers_marker;
+}
+
+static void gather_parity(struct fe_ecc *ecc, const uint8_t *page)
+{
+	const struct fe_oob_range *range = ecc->layout.parity.list;
+
+	for (uint32_t at = 0; at < ecc->layout.parity.bytes; at += range->length, range++)
+		memcpy(ecc->scratch + at, page + ecc->spec->page_size + range->offset,
+		       range->length);
+}
+
+static void scatter_parity(const struct fe_ecc *ecc, uint8_t *page)
+{
+	const struct fe_oob_range *range = ecc->layout.parity.list;
+
+	for (uint32_t at = 0; at < ecc->layout.parity.bytes; at += range->length, range++)
+		memcpy(page + ecc->spec->page_size + range->offset, ecc->scratch + at,
+		       range->length);
+}
+
+static struct word word_of(struct fe_ecc *ecc, uint8_t *page, uint32_t step)
+{
+	const struct fe_spec *spec = ecc->spec;
+	uint8_t *oob = page + spec->page_size;
+
+	return (struct word){
+		.meta = is_on_die(ecc) ? oob + step * ecc->layout.share + FE_ON_DIE_META_OFFSET
+				       : NULL,
+		.data = page + step * spec->ecc.step,
+		.parity = ecc->scratch + step * spec->ecc.bytes,
+		.hidden = oob + spec->oob_size + step * ecc->hidden_bytes,
+	};
+}
+
+static void encode_word(const struct fe_ecc *ecc, const struct word *word)
+{
+	const struct fe_ecc_spec *spec = &ecc->spec->ecc;
+	uint8_t whole[2 * FE_ON_DIE_PARITY_BYTES];
+
+	if (!ecc->bch) {
+		fe_hamming_encode(word->data, spec->step, spec->order, word->parity);
+	} else if (!ecc->hidden_bytes) {
+		fe_bch_encode(ecc->bch, word->meta, word->data, word->parity);
+	} else {
+		fe_bch_encode(ecc->bch, word->meta, word->data, whole);
+		memcpy(word->parity, whole, FE_ON_DIE_PARITY_BYTES);
+		memcpy(word->hidden, whole + FE_ON_DIE_PARITY_BYTES, FE_ON_DIE_PARITY_BYTES);
+	}
+}
+
+/* Leaves the visible parity in the scratch buffer. */
+static void encode_words(struct fe_ecc *ecc, uint8_t *page)
+{
+	for (uint32_t step = 0; step < ecc->layout.steps; step++) {
+		struct word word = word_of(ecc, page, step);
+
+		encode_word(ecc, &word);
+	}
+}
+
+void fe_ecc_encode(struct fe_ecc *ecc, uint8_t *page)
+{
+	encode_words(ecc, page);
+	scatter_parity(ecc, page);
+}
+
+void fe_ecc_encode_hidden(struct fe_ecc *ecc, uint8_t *page)
+{
+	if (ecc->hidden_bytes)
+		encode_words(ecc, page);
+}
+
+static int locate_flips(const struct fe_ecc *ecc, const struct word *word, uint32_t *flips)
+{
+	const struct fe_ecc_spec *spec = &ecc->spec->ecc;
+	uint8_t whole[2 * FE_ON_DIE_PARITY_BYTES];
+
+	if (!ecc->bch)
+		return fe_hamming_locate(word->data, spec->step, spec->order, word->parity, flips);
+	if (!ecc->hidden_bytes)
+		return fe_bch_locate(ecc->bch, word->meta, word->data, word->parity, flips);
+	memcpy(whole, word->parity, FE_ON_DIE_PARITY_BYTES);
+	memcpy(whole + FE_ON_DIE_PARITY_BYTES, word->hidden, FE_ON_DIE_PARITY_BYTES);
+	return fe_bch_locate(ecc->bch, word->meta, word->data, whole, flips);
+}
+
+static uint8_t *byte_of(const struct fe_ecc *ecc, const struct word *word, uint32_t byte)
+{
+	const struct fe_ecc_spec *spec = &ecc->spec->ecc;
+
+	if (word->meta && byte < ecc->meta_bytes)
+		return word->meta + byte;
+	byte -= ecc->meta_bytes;
+	if (byte < spec->step)
+		return word->data + byte;
+	byte -= spec->step;
+	return byte < spec->bytes ? word->parity + byte : word->hidden + (byte - spec->bytes);
+}
+
+static void toggle(const struct fe_ecc *ecc, const struct word *word, const uint32_t *flips,
+		   int count)
+{
+	for (int i = 0; i < count; i++)
+		*byte_of(ecc, word, flips[i] / 8) ^= (uint8_t)(1u << flips[i] % 8);
+}
+
+static bool is_erased(const struct fe_ecc *ecc, const struct word *word)
+{
+	return fe_all_bytes(word->data, ecc->spec->ecc.step, 0xff) &&
+	       (!word->meta || fe_all_bytes(word->meta, ecc->meta_bytes, 0xff));
+}
+
+/* The number of flips, or -1 with the word left as it was. */
+static int correct_word(const struct fe_ecc *ecc, const struct word *word)
+{
+	const struct fe_ecc_spec *spec = &ecc->spec->ecc;
+	uint32_t flips[FE_BCH_MAX_STRENGTH];
+	int count = locate_flips(ecc, word, flips);
+
+	toggle(ecc, word, flips, count);
+	if (spec->correct_erased || count < 0 || !is_erased(ecc, word))
+		return count;
+
+	/* A flip in the padding, which BCH does not count, spoils an erased step too. */
+	if (!count && fe_all_bytes(word->parity, spec->bytes, 0xff))
+		return 0;
+	toggle(ecc, word, flips, count);
+	return -1;
+}
+
+struct fe_ecc_result fe_ecc_decode(struct fe_ecc *ecc, uint8_t *page, uint32_t first,
+				   uint32_t count)
+{
+	struct fe_ecc_result result = { 0 };
+
+	gather_parity(ecc, page);
+	for (uint32_t step = first; step < first + count; step++) {
+		struct word word = word_of(ecc, page, step);
+		int flips = correct_word(ecc, &word);
+
+		if (flips < 0) {
+			result.failed++;
+			continue;
+		}
+		result.corrected += (uint32_t)flips;
+		result.max_bitflips = FE_MAX(result.max_bitflips, (uint32_t)flips);
+	}
+	/* Linux's software ECC counts a flip in the parity, but hands the OOB over as it was read.
+	 */
+	if (is_on_die(ecc) && result.corrected)
+		scatter_parity(ecc, page);
+	return result;
+}
+
+static bool is_interleaved(const struct fe_ecc *ecc)
+{
+	return ecc->layout.steps && ecc->spec->ecc.layout == FE_LAYOUT_INTERLEAVED;
+}
+
+void fe_ecc_to_physical(struct fe_ecc *ecc, uint8_t *page)
+{
+	uint32_t size = ecc->spec->ecc.step, share = ecc->layout.share;
+
+	if (!is_interleaved(ecc))
+		return;
+	memcpy(ecc->scratch, page + ecc->spec->page_size, ecc->spec->oob_size);
+	for (uint32_t step = ecc->layout.steps; step-- > 0;) {
+		uint8_t *cells = page + step * (size + share);
+
+		memmove(cells, page + step * size, size);
+		memcpy(cells + size, ecc->scratch + step * share, share);
+	}
+}
+
+void fe_ecc_to_logical(struct fe_ecc *ecc, uint8_t *page)
+{
+	uint32_t size = ecc->spec->ecc.step, share = ecc->layout.share;
+
+	if (!is_interleaved(ecc))
+		return;
+	for (uint32_t step = 0; step < ecc->layout.steps; step++) {
+		const uint8_t *cells = page + step * (size + share);
+
+		memcpy(ecc->scratch + step * share, cells + size, share);
+		memmove(page + step * size, cells, size);
+	}
+	memcpy(page + ecc->spec->page_size, ecc->scratch, ecc->spec->oob_size);
+}
