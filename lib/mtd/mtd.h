@@ -26,7 +26,7 @@ void fe_mtd_table_free(struct fe_mtd_table *table);
 
 /* One past the highest number in use. BLKPG adds and removes devices, so there may be gaps. */
 uint32_t fe_mtd_limit(const struct fe_mtd_table *table);
-/* NULL if there is no such device. Valid until the next ioctl, or while a file has it open. */
+/* NULL if there is no such device. Valid until the next ioctl or close, or while it is open. */
 struct fe_mtd *fe_mtd_get(struct fe_mtd_table *table, uint32_t index);
 
 /* Copies out and forgets the latest failure of the host. False if there was none. */
@@ -43,6 +43,8 @@ struct fe_mtd_info {
 	uint32_t erasesize, writesize, subpagesize, oobsize, oobavail;
 	uint32_t ecc_strength, ecc_step_size, bitflip_threshold;
 	uint32_t corrected, failed, badblocks, bbtblocks;
+	uint32_t numeraseregions;
+	bool partition; /* false for a chip that has none */
 };
 
 struct fe_mtd_info fe_mtd_info(struct fe_mtd *mtd);
@@ -53,6 +55,7 @@ struct fe_mtd_info fe_mtd_info(struct fe_mtd *mtd);
 const char *fe_mtd_attribute(struct fe_mtd *mtd, size_t index, bool *writable);
 /* Writes an attribute's text into a buffer of at least 256 bytes, and returns its length. */
 int fe_mtd_show(struct fe_mtd *mtd, const char *attribute, char *text, size_t size);
+/* Returns the length of the text. */
 int fe_mtd_store(struct fe_mtd *mtd, const char *attribute, const char *text);
 /* The text of /proc/mtd, for the caller to free(); NULL without memory. */
 char *fe_mtd_proc(struct fe_mtd_table *table);
@@ -72,7 +75,8 @@ ssize_t fe_mtd_file_write(struct fe_mtd_file *file, uint64_t offset, const void 
 /*
  * The memory of the program that calls an ioctl. Each copy returns 0, or a negative errno that the
  * ioctl then returns. An ioctl makes all its `from` copies before it changes anything, so a way in
- * that cannot fetch a range yet may fail the copy and call again.
+ * that cannot fetch a range yet may fail the copy and call again. It must not use -EFAULT for
+ * that: as in Linux, a request is carried out up to the first bad address.
  */
 struct fe_caller {
 	int (*from)(void *context, void *to, uint64_t address, size_t length);
@@ -82,7 +86,7 @@ struct fe_caller {
 	void *context;
 };
 
-/* The one dispatcher for <mtd/mtd-abi.h> and BLKPG. */
+/* The one dispatcher for <mtd/mtd-abi.h> and BLKPG. As in Linux, an errno may be 524. */
 long fe_mtd_ioctl(struct fe_mtd_file *file, unsigned int command, uint64_t argument,
 		  const struct fe_caller *caller);
 

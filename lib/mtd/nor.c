@@ -1,0 +1,65 @@
+/* NOR requests: bytes at any address, and block locks. */
+#include "mtd/device.h"
+
+#include "array/inspect.h"
+
+int fe_nor_transfer(struct fe_flash *flash, enum fe_op_kind kind, uint64_t offset,
+		    struct fe_mtd_io *io)
+{
+	const struct fe_spec *spec = flash->spec;
+
+	while (io->done < io->length) {
+		const uint32_t block = fe_block_at(spec, offset + io->done);
+		const uint32_t within =
+			(uint32_t)(offset + io->done - fe_block_offset(spec, block));
+		const uint32_t column = within % spec->page_size;
+		uint8_t *bytes = (uint8_t *)io->buffer + io->done;
+		const struct fe_op op = {
+			.kind = kind,
+			.block = block,
+			.page = within / spec->page_size,
+			.column = column,
+			.length = (uint32_t)FE_MIN(io->length - io->done, spec->page_size - column),
+			.buffer = kind == FE_OP_READ ? bytes : NULL,
+			.data = bytes,
+		};
+		const int result = fe_flash_run(flash, &op);
+
+		if (result)
+			return result;
+		io->done += op.length;
+	}
+	return 0;
+}
+
+static int block_is_locked(struct fe_flash *flash, uint32_t block)
+{
+	struct fe_block_info info;
+	const int status = fe_array_block_info(flash->array, block, &info);
+
+	return status < 0 ? fe_flash_errno(flash, status) : info.locked;
+}
+
+int fe_nor_lock(struct fe_flash *flash, uint32_t first, uint32_t end, bool locked)
+{
+	for (uint32_t block = first; block < end; block++) {
+		int result = block_is_locked(flash, block);
+
+		/* Looking first keeps the image sparse when a whole chip is unlocked. */
+		if (result == !locked)
+			result = fe_flash_errno(flash,
+						fe_array_set_locked(flash->array, block, locked));
+		if (result < 0)
+			return result;
+	}
+	return 0;
+}
+
+int fe_nor_is_locked(struct fe_flash *flash, uint32_t first, uint32_t end)
+{
+	int locked = 1;
+
+	for (uint32_t block = first; locked == 1 && block < end; block++)
+		locked = block_is_locked(flash, block);
+	return locked;
+}
