@@ -21,13 +21,9 @@ enum fe_open_mode {
 	FE_OPEN_INSPECT, /* read-only; for the calls that change nothing */
 };
 
-/*
- * flashemu_open() with a mode. `first_mtd` is N of the chip's first mtdN, which fault rules with
- * `mtd=` count from: the sum of partition_count over the chips before it.
- */
+/* flashemu_open() by index, with a mode. */
 struct flashemu_chip *fe_chip_open(const struct flashemu_config *config, size_t index,
-				   uint32_t first_mtd, enum fe_open_mode mode,
-				   struct flashemu_error *error);
+				   enum fe_open_mode mode, struct flashemu_error *error);
 
 /* A chip over an open image, such as a copy. Copies the spec; owns the image even on failure. */
 struct flashemu_chip *fe_chip_adopt(const struct fe_spec *spec, struct fe_image *image,

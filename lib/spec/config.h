@@ -5,10 +5,13 @@
 #include "spec/spec.h"
 #include <flashemu/config.h>
 
+struct fe_text;
+
 struct flashemu_config {
 	size_t count;
 	struct fe_spec *chips[FE_MAX_CHIPS]; /* as given: not finished */
 	bool from_model;
+	struct fe_text *text; /* of the file, to name places in it; NULL without one */
 };
 
 /* The index of the chip called `name`, or of the only chip if that is NULL; else a status. */

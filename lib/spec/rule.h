@@ -16,6 +16,7 @@ enum fe_op_kind {
 };
 
 enum fe_effect {
+	FE_EFFECT_NONE,
 	FE_EFFECT_FAIL,
 	FE_EFFECT_GO_BAD,
 	FE_EFFECT_DROP,
@@ -35,6 +36,7 @@ struct fe_rule {
 	uint32_t bits;
 	double progress; /* negative if left out */
 	uint32_t byte, bit, value;
+	uint32_t line; /* in the config; 0 if from elsewhere */
 };
 
 struct fe_rule_text {
@@ -43,6 +45,12 @@ struct fe_rule_text {
 
 /* Parses "on=program block=12 nth=3 effect=fail". */
 int fe_rule_parse(const char *text, struct fe_rule *rule, struct flashemu_error *error);
+
+/* The same in steps: begin, set each key, end. */
+void fe_rule_begin(struct fe_rule *rule);
+int fe_rule_set(struct fe_rule *rule, const char *key, const char *value,
+		struct flashemu_error *error);
+int fe_rule_end(struct fe_rule *rule, struct flashemu_error *error);
 
 /* Refuses a rule that could never match on this chip, whose spec must be finished. */
 int fe_rule_check(const struct fe_rule *rule, const struct fe_spec *spec,

@@ -11,6 +11,8 @@
 #define FE_MAX_REGIONS	  8
 #define FE_MAX_PAGE_SIZE  32768
 #define FE_MAX_OOB_SIZE	  4096
+#define FE_MAX_BLOCKS (1u << 26)
+#define FE_MAX_BLOCK_SIZE (64u << 20)
 #define FE_MAX_CHIP_SIZE  (UINT64_C(4) << 40)
 #define FE_MAX_KEYS	  96
 #define FE_NAME_SIZE	  64
@@ -191,6 +193,7 @@ struct fe_spec {
 	/* For each key, who set it (enum fe_origin) and on which line of the config. */
 	uint8_t origin[FE_MAX_KEYS];
 	uint32_t line[FE_MAX_KEYS];
+	uint32_t group_line;
 };
 
 /* Geometry of a finished spec. Each argument must be on the chip. */
@@ -198,6 +201,15 @@ uint64_t fe_block_offset(const struct fe_spec *spec, uint32_t block);
 uint32_t fe_block_size(const struct fe_spec *spec, uint32_t block);
 uint32_t fe_block_pages(const struct fe_spec *spec, uint32_t block);
 uint32_t fe_block_at(const struct fe_spec *spec, uint64_t offset);
+
+/* Refuse a block, a page or a bit that is not on the chip, saying what is. */
+int fe_check_block(const struct fe_spec *spec, uint32_t block, struct flashemu_error *error);
+int fe_check_page(const struct fe_spec *spec, uint32_t block, uint32_t page,
+		  struct flashemu_error *error);
+int fe_check_byte(const struct fe_spec *spec, uint32_t byte, struct flashemu_error *error);
+
+/* The bytes of an ECC step, or of a page without ECC. */
+uint32_t fe_step_size(const struct fe_spec *spec);
 
 /* The most factory bad blocks that the part may have: `bad_blocks.max`, else 2%; 0 on NOR. */
 uint32_t fe_spec_max_bad(const struct fe_spec *spec);

@@ -32,4 +32,24 @@ static inline bool fe_is_power_of_2(uint64_t n)
 /* Whether every byte equals `value`. True of no bytes. */
 bool fe_all_bytes(const void *bytes, size_t length, uint8_t value);
 
+/* The bytes of the UTF-8 character at `text`, or 0 if there is no valid one. */
+size_t fe_utf8_length(const char *text);
+
+/* Whether text is UTF-8 with no control characters. */
+bool fe_is_printable(const char *text);
+
+/* Letter case, for ASCII only: the C library's depends on the locale. */
+static inline int fe_lower(char c)
+{
+	return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
+}
+
+bool fe_same_word(const char *a, const char *b);
+bool fe_same_word_n(const char *word, const char *text, size_t length);
+
+static inline bool fe_is_digit(char c)
+{
+	return c >= '0' && c <= '9';
+}
+
 #endif

@@ -1,0 +1,265 @@
+#include "spec/loader.h"
+
+#include "util/suggest.h"
+#include <stdlib.h>
+#include <string.h>
+
+static struct flashemu_config *from_text(const char *path, const char *content,
+					 enum fe_origin origin, struct flashemu_error *error)
+{
+	struct flashemu_config *config = calloc(1, sizeof(*config));
+
+	if (!config) {
+		(void)fe_no_memory(error);
+		return NULL;
+	}
+	config->text = fe_text_new(path, content, error);
+	if (config->text && !fe_load_chips(config, origin, error))
+		return config;
+	flashemu_config_free(config);
+	return NULL;
+}
+
+struct flashemu_config *flashemu_config_from_file(const char *path, struct flashemu_error *error)
+{
+	return from_text(path, NULL, FE_FROM_CONFIG, error);
+}
+
+struct flashemu_config *flashemu_config_from_string(const char *text, struct flashemu_error *error)
+{
+	return from_text("config", text, FE_FROM_CONFIG, error);
+}
+
+/* An image may come from anyone, so its description must not reach for other files. */
+static bool is_self_contained(const char *description)
+{
+	bool quoted = false;
+
+	for (const char *c = description; *c; c++) {
+		if (quoted && *c == '\\' && c[1])
+			c++;
+		else if (*c == '"')
+			quoted = !quoted;
+		else if (!quoted && strchr("@#/", *c))
+			return false;
+	}
+	return true;
+}
+
+struct flashemu_config *fe_config_from_description(const char *description,
+						   struct flashemu_error *error)
+{
+	struct flashemu_config *config = NULL;
+
+	if (is_self_contained(description))
+		config = from_text("the image's description", description, FE_FROM_MODEL, error);
+	else
+		(void)fe_invalid(error, "the image's description has a comment or an include");
+	if (config && config->count != 1) {
+		(void)fe_invalid(error, "the image's description has several chips");
+		flashemu_config_free(config);
+		config = NULL;
+	}
+	if (!config && error && error->status == FLASHEMU_ERR_INVALID)
+		error->status = FLASHEMU_ERR_IMAGE;
+	return config;
+}
+
+struct flashemu_config *flashemu_config_from_model(const char *model, struct flashemu_error *error)
+{
+	struct flashemu_config *config = calloc(1, sizeof(*config));
+	struct fe_spec *spec = config ? calloc(1, sizeof(*spec)) : NULL;
+
+	if (spec ? fe_load_model(spec, model, error) : fe_no_memory(error)) {
+		free(spec);
+		free(config);
+		return NULL;
+	}
+	snprintf(spec->name, sizeof(spec->name), "%s0", fe_spec_word(spec, "type"));
+	config->chips[config->count++] = spec;
+	config->from_model = true;
+	return config;
+}
+
+void flashemu_config_free(struct flashemu_config *config)
+{
+	if (!config)
+		return;
+	for (size_t i = 0; i < config->count; i++)
+		free(config->chips[i]);
+	fe_text_free(config->text);
+	free(config);
+}
+
+const char *flashemu_config_chip_name(const struct flashemu_config *config, size_t index)
+{
+	return index < config->count ? config->chips[index]->name : NULL;
+}
+
+int fe_config_find(const struct flashemu_config *config, const char *name,
+		   struct flashemu_error *error)
+{
+	char names[FE_MAX_CHIPS * (FE_NAME_SIZE + 2)] = "";
+	size_t used = 0;
+
+	if (!name && config->count == 1)
+		return 0;
+	for (size_t i = 0; i < config->count; i++) {
+		if (name && fe_same_word(config->chips[i]->name, name))
+			return (int)i;
+		used += (size_t)snprintf(names + used, sizeof(names) - used, "%s%s", i ? ", " : "",
+					 config->chips[i]->name);
+	}
+	if (!name)
+		return fe_invalid(error, "there are several chips; name one of %s", names);
+	return fe_invalid(error, "no chip is named '%.64s'; there is %s", name, names);
+}
+
+/* Finishes a spec of this config, and frees it on failure. */
+static struct fe_spec *finish(const struct flashemu_config *config, struct fe_spec *spec,
+			      struct flashemu_error *error)
+{
+	uint32_t line = 0;
+
+	if (!spec || !fe_spec_finish(spec, &line, error))
+		return spec;
+	fe_text_blame(config->text, line, error);
+	free(spec);
+	return NULL;
+}
+
+static struct fe_spec *copy_spec(const struct fe_spec *given, uint32_t first_mtd,
+				 struct flashemu_error *error)
+{
+	struct fe_spec *spec = malloc(sizeof(*spec));
+
+	if (!spec) {
+		(void)fe_no_memory(error);
+		return NULL;
+	}
+	memcpy(spec, given, sizeof(*spec));
+	spec->first_mtd = first_mtd;
+	return spec;
+}
+
+struct fe_spec *fe_config_spec(const struct flashemu_config *config, size_t index,
+			       struct flashemu_error *error)
+{
+	uint32_t first_mtd = 0;
+
+	for (size_t i = 0;; i++) {
+		struct fe_spec *spec =
+			finish(config, copy_spec(config->chips[i], first_mtd, error), error);
+
+		if (!spec || i == index)
+			return spec;
+		first_mtd += spec->partition_count;
+		free(spec);
+	}
+}
+
+/* The value of a key as a config has it, cut short if it is long. */
+static struct fe_rule_text show(const struct fe_key *key, const struct fe_spec *spec)
+{
+	struct fe_rule_text shown = { "" };
+	FILE *out = fmemopen(shown.text, 100, "w");
+
+	if (out) {
+		fe_field_print(&key->field, spec, out);
+		fclose(out);
+	}
+	return shown;
+}
+
+/* Takes from the image's finished spec what the user has left open, and compares the rest. */
+static int agree(const struct flashemu_config *config, struct fe_spec *spec,
+		 const struct fe_spec *stored, struct flashemu_error *error)
+{
+	const struct fe_key *key;
+
+	for (size_t i = 0; (key = fe_key(i)); i++) {
+		void *ours = (char *)spec + key->field.offset;
+		const void *theirs = (const char *)stored + key->field.offset;
+		const bool stated = spec->origin[i] >= FE_FROM_CONFIG;
+		const bool fixed = key->flags & FE_KEY_FIXED;
+
+		if (key->flags & FE_KEY_UNSAVED)
+			continue;
+		if (!stated && (key->flags & FE_KEY_ADOPTED || (config->from_model && !fixed))) {
+			memcpy(ours, theirs, key->field.size);
+		} else if (fixed && memcmp(ours, theirs, key->field.size)) {
+			(void)fe_invalid(error,
+					 "%s was made with %s = %s, not %s; use the image alone, or "
+					 "delete it to start again",
+					 spec->image, key->field.name, show(key, stored).text,
+					 show(key, spec).text);
+			return fe_text_blame(config->text,
+					     spec->line[i] ? spec->line[i] : spec->group_line, error);
+		}
+	}
+	if (config->from_model)
+		memcpy(spec->name, stored->name, sizeof(spec->name));
+	return 0;
+}
+
+struct fe_spec *fe_config_spec_for_image(const struct flashemu_config *config, size_t index,
+					 const char *description, struct flashemu_error *error)
+{
+	struct flashemu_config *described = fe_config_from_description(description, error);
+	struct fe_spec *stored = described ? fe_config_spec(described, 0, error) : NULL;
+	struct fe_spec *spec = stored ? fe_config_spec(config, index, error) : NULL;
+
+	if (spec && (agree(config, spec, stored, error) || fe_spec_parse_mtdparts(spec, error))) {
+		free(spec);
+		spec = NULL;
+	}
+	free(stored);
+	flashemu_config_free(described);
+	return spec;
+}
+
+/* Whether an override for every chip makes sense for this one. */
+static bool applies(const struct flashemu_config *config, size_t index, const char *key,
+		    const char *value)
+{
+	struct fe_rule rule;
+
+	if (fe_same_word(key, "bad_blocks"))
+		return config->chips[index]->type != FE_NOR;
+	if (!fe_same_word(key, "faults") || fe_rule_parse(value, &rule, NULL) || rule.mtd == FE_ANY)
+		return true;
+
+	struct fe_spec *spec = fe_config_spec(config, index, NULL);
+	const bool owner = !spec || rule.mtd - spec->first_mtd < spec->partition_count;
+
+	free(spec);
+	return owner;
+}
+
+int flashemu_config_set(struct flashemu_config *config, const char *chip, const char *key,
+			const char *value, struct flashemu_error *error)
+{
+	bool applied = false;
+
+	if (fe_same_word(key, "model"))
+		return fe_invalid(error, "'model' cannot be overridden; choose it in the config");
+	if (chip || fe_same_word(key, "image")) {
+		const int index = fe_config_find(config, chip, error);
+
+		return index < 0 ? index
+				 : fe_spec_set(config->chips[index], key, value, FE_FROM_OVERRIDE, 0,
+					       error);
+	}
+	for (size_t i = 0; i < config->count; i++) {
+		/* What fits no chip goes to the last, to be refused with a reason. */
+		if (!applies(config, i, key, value) && (applied || i + 1 < config->count))
+			continue;
+
+		const int status = fe_spec_set(config->chips[i], key, value, FE_FROM_OVERRIDE, 0, error);
+
+		if (status)
+			return status;
+		applied = true;
+	}
+	return 0;
+}

@@ -1,0 +1,67 @@
+/* The one table of config keys. */
+#ifndef FE_KEYS_H
+#define FE_KEYS_H
+
+#include "spec/field.h"
+#include "spec/spec.h"
+
+/* Who set a key. Where two keys say the same thing in different ways, the later origin wins. */
+enum fe_origin {
+	FE_FROM_DEFAULT,
+	FE_FROM_MODEL, /* or an image's description */
+	FE_FROM_CONFIG,
+	FE_FROM_OVERRIDE,
+};
+
+enum fe_key_flag {
+	FE_KEY_NAND = 1,     /* for NAND only */
+	FE_KEY_NOR = 2,	     /* for NOR only */
+	FE_KEY_FIXED = 4,    /* must agree with an existing image */
+	FE_KEY_ADOPTED = 8,  /* fixed, but taken from the image if the user does not state it */
+	FE_KEY_UNSAVED = 16, /* no part of a description */
+	FE_KEY_LIST = 32,    /* a config may give it as an array */
+};
+
+struct fe_key {
+	struct fe_field field;	 /* a key in a group is named "group.key" */
+	const char *fallback[2]; /* the default for NAND, and for NOR if it differs; NULL is zero */
+	unsigned int flags;
+	const char *help;
+};
+
+/* NULL past the last. */
+const struct fe_key *fe_key(size_t index);
+
+/* By name in any letter case; NULL if there is none. */
+const struct fe_key *fe_key_find(const char *name);
+
+/* Whether keys are named "name.something". */
+bool fe_key_is_group(const char *name);
+
+/* The error for a key that does not exist, with a hint. */
+int fe_key_unknown(const struct fe_spec *spec, const char *name, struct flashemu_error *error);
+
+/* Sets a key. Also takes "bad_blocks" as "3,17", "random:N" or "none", and "faults" as a rule. */
+int fe_spec_set(struct fe_spec *spec, const char *name, const char *value, enum fe_origin origin,
+		uint32_t line, struct flashemu_error *error);
+
+int fe_spec_add_rule(struct fe_spec *spec, const struct fe_rule *rule,
+		     struct flashemu_error *error);
+
+/* The index of the key behind a member, for spec->origin[] and spec->line[]. */
+size_t fe_key_at(size_t offset);
+#define FE_KEY(member) fe_key_at(offsetof(struct fe_spec, member))
+
+/* Gives each key that nobody has set its default for the chip's type. */
+void fe_spec_set_defaults(struct fe_spec *spec);
+
+/*
+ * Derives what follows from the keys, and checks that they fit together. On failure `*line` is
+ * the config's line at fault.
+ */
+int fe_spec_finish(struct fe_spec *spec, uint32_t *line, struct flashemu_error *error);
+
+/* Fills in the partitions from `mtdparts`. The geometry must be finished. */
+int fe_spec_parse_mtdparts(struct fe_spec *spec, struct flashemu_error *error);
+
+#endif

@@ -1,0 +1,23 @@
+/* From libconfig's tree to specs. */
+#ifndef FE_LOADER_H
+#define FE_LOADER_H
+
+#include "spec/config.h"
+#include "spec/keys.h"
+#include "spec/text.h"
+
+/*
+ * Adds the chips of config->text. With FE_FROM_MODEL the text is an image's description, which is
+ * whole: its `model` is only a label.
+ */
+int fe_load_chips(struct flashemu_config *config, enum fe_origin origin,
+		  struct flashemu_error *error);
+
+/* Sets the keys of a model's file, which may name another model to start from. */
+int fe_load_model_file(struct fe_spec *spec, const char *name, const char *content,
+		       struct flashemu_error *error);
+
+/* Sets the keys of the built-in model with that name or alias. */
+int fe_load_model(struct fe_spec *spec, const char *name, struct flashemu_error *error);
+
+#endif

@@ -1,0 +1,41 @@
+/*
+ * A config's text, made safe for libconfig 1.5. That version wraps integers silently, rejects
+ * byte-order marks and trailing commas, exits on some includes and says only "syntax error". So
+ * files are decoded, includes are spliced in, numbers become strings and mistakes get names here.
+ */
+#ifndef FE_TEXT_H
+#define FE_TEXT_H
+
+#include "util/util.h"
+
+#define FE_MAX_CONFIG_SIZE   (1 << 20) /* with its includes */
+#define FE_MAX_INCLUDES	     64
+#define FE_MAX_INCLUDE_DEPTH 8
+
+struct fe_text {
+	char *clean;
+	/* From each span's line of the clean text on, lines come from that file. */
+	struct fe_span {
+		uint32_t line, file_line;
+		char *path;
+	} spans[2 * FE_MAX_INCLUDES + 1];
+	size_t span_count;
+};
+
+/* Reads the file at `path`; or, if `content` is not NULL, takes that under the name `path`. */
+struct fe_text *fe_text_new(const char *path, const char *content, struct flashemu_error *error);
+void fe_text_free(struct fe_text *text);
+
+/* Puts the "file:line" of a line of the clean text before the message, and returns its status. */
+int fe_text_blame(const struct fe_text *text, uint32_t line, struct flashemu_error *error);
+
+/* A path given on a line of the clean text, from that file's folder. Free it. */
+char *fe_text_resolve(const struct fe_text *text, uint32_t line, const char *path);
+
+/*
+ * A file as UTF-8 with LF line ends, for the caller to free(), or NULL. Its size is taken from
+ * `*budget`.
+ */
+char *fe_text_read_file(const char *path, size_t *budget, struct flashemu_error *error);
+
+#endif
