@@ -27,6 +27,7 @@ struct fe_bch {
 	/* For each parity bit as stored, a row: what it adds to syndromes 1, 3, 5 ... */
 	lanes *syndrome_rows;
 	uint32_t row_length;
+	bool can_locate;
 };
 
 /* The least binary polynomial with the root a^i. Its other roots are that one's squares. */
@@ -74,14 +75,12 @@ static struct fe_binary_poly make_generator(const struct fe_bch *bch)
 	return generator;
 }
 
-static bool make_syndrome_rows(struct fe_bch *bch)
+/* Most chips never see a flip, so these tables wait for the first. */
+static void prepare_locating(struct fe_bch *bch)
 {
 	const struct fe_gf *gf = &bch->gf;
 
-	bch->row_length = DIV_ROUND_UP(bch->params.strength, LANES);
-	bch->syndrome_rows = calloc(bch->parity_bits * bch->row_length, sizeof(lanes));
-	if (!bch->syndrome_rows)
-		return false;
+	fe_gf_prepare_roots(&bch->gf);
 	for (uint32_t bit = 0; bit < bch->parity_bits; bit++) {
 		lanes *row = bch->syndrome_rows + bit * bch->row_length;
 		uint32_t term = bch->parity_bits - 1 - bit, log = term;
@@ -93,7 +92,7 @@ static bool make_syndrome_rows(struct fe_bch *bch)
 				log -= gf->n;
 		}
 	}
-	return true;
+	bch->can_locate = true;
 }
 
 /* Writes whole blocks. */
@@ -141,9 +140,12 @@ static bool make_tables(struct fe_bch *bch)
 	struct fe_binary_poly generator = make_generator(bch);
 
 	bch->parity_bits = generator.degree;
-	return fe_divider_init(&bch->divider, method, &generator, bch->params.step,
+	bch->row_length = DIV_ROUND_UP(bch->params.strength, LANES);
+	bch->syndrome_rows = calloc(bch->parity_bits * bch->row_length, sizeof(lanes));
+	return bch->syndrome_rows &&
+	       fe_divider_init(&bch->divider, method, &generator, bch->params.step,
 			       bch->params.parity_bytes) &&
-	       make_syndrome_rows(bch) && make_inversion(bch);
+	       make_inversion(bch);
 }
 
 struct fe_bch *fe_bch_new(const struct fe_bch_params *params)
@@ -289,7 +291,7 @@ static int locate_flips(const struct fe_bch *bch, const struct evidence *evidenc
 	return (int)(locator.degree + padding_count);
 }
 
-int fe_bch_locate(const struct fe_bch *bch, const uint8_t *meta, const uint8_t *data,
+int fe_bch_locate(struct fe_bch *bch, const uint8_t *meta, const uint8_t *data,
 		  const uint8_t *parity, uint32_t *flips)
 {
 	uint8_t expected[FE_DIVIDER_MAX_BYTES];
@@ -303,6 +305,8 @@ int fe_bch_locate(const struct fe_bch *bch, const uint8_t *meta, const uint8_t *
 
 	for (uint32_t i = 0; i < bch->params.parity_bytes; i++)
 		difference[i] = expected[i] ^ parity[i];
+	if (!bch->can_locate)
+		prepare_locating(bch);
 	gather_evidence(bch, difference, &evidence);
 	return locate_flips(bch, &evidence, flips);
 }

@@ -36,7 +36,7 @@ void fe_bch_encode(const struct fe_bch *bch, const uint8_t *meta, const uint8_t 
  * The number of flips, or -1 beyond repair. Their places go to `flips`, which has room for the
  * code's strength: each as 8 x byte + bit, counting bytes through metadata, data and parity.
  */
-int fe_bch_locate(const struct fe_bch *bch, const uint8_t *meta, const uint8_t *data,
+int fe_bch_locate(struct fe_bch *bch, const uint8_t *meta, const uint8_t *data,
 		  const uint8_t *parity, uint32_t *flips);
 
 #endif

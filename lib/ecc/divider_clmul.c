@@ -73,6 +73,9 @@ static inline block reverse_bytes(block a)
 
 #ifdef CLMUL
 
+/* Of a remainder, in blocks. */
+#define MAX_WIDTH (FE_DIVIDER_MAX_BYTES / FE_BLOCK_BYTES)
+
 struct weights {
 	block reciprocal; /* x^128 x x^degree / divisor, without its leading term */
 	block list[];	  /* for each block of the remainder, a weight for the head and the data */
@@ -86,30 +89,6 @@ struct product {
 static uint32_t message_blocks(const struct fe_divider *divider)
 {
 	return 1 + divider->length / FE_BLOCK_BYTES;
-}
-
-static bool prepare_weights(struct fe_divider *divider)
-{
-	uint32_t blocks = message_blocks(divider), width = divider->words / 2;
-	struct weights *weights = malloc(sizeof(*weights) + width * blocks * sizeof(block));
-	uint64_t power[FE_DIVIDER_MAX_WORDS];
-
-	if (!weights)
-		return false;
-	memcpy(power, divider->divisor, sizeof(power));
-	for (uint32_t place = blocks; place-- > 0;) {
-		uint64_t quotient[2] = { 0 };
-
-		for (uint32_t i = 0; i < width; i++)
-			weights->list[i * blocks + place] =
-				(block){ power[2 * i], power[2 * i + 1] };
-		for (uint32_t bit = 8 * FE_BLOCK_BYTES; bit-- > 0;)
-			quotient[bit / 64] |= fe_divider_shift(divider, power) << bit % 64;
-		if (place == blocks - 1)
-			weights->reciprocal = (block){ quotient[0], quotient[1] };
-	}
-	divider->table = weights;
-	return true;
 }
 
 CLMUL static inline block load(const uint8_t *bytes)
@@ -145,6 +124,58 @@ static inline block upper_block(struct product p)
 	return p.high ^ (block) { (p.low ^ p.middle ^ p.high)[1], 0 };
 }
 
+static inline block divisor_block(const struct fe_divider *divider, uint32_t i)
+{
+	return (block){ divider->divisor[2 * i], divider->divisor[2 * i + 1] };
+}
+
+/* Barrett's reduction: takes off the block `excess`, which stands above the blocks of `sum`. */
+CLMUL static inline void reduce(const struct fe_divider *divider, block excess, block *sum)
+{
+	const struct weights *weights = divider->table;
+	block quotient = excess ^ upper_block(multiply(excess, weights->reciprocal));
+	block carry = { 0 };
+
+	for (uint32_t i = 0; i < divider->words / 2; i++) {
+		struct product p = multiply(quotient, divisor_block(divider, i));
+
+		sum[i] ^= carry ^ lower_block(p);
+		carry = upper_block(p);
+	}
+}
+
+static block find_reciprocal(const struct fe_divider *divider)
+{
+	uint64_t remainder[FE_DIVIDER_MAX_WORDS], quotient[2] = { 0 };
+
+	memcpy(remainder, divider->divisor, sizeof(remainder));
+	for (uint32_t bit = 8 * FE_BLOCK_BYTES; bit-- > 0;)
+		quotient[bit / 64] |= fe_divider_shift(divider, remainder) << bit % 64;
+	return (block){ quotient[0], quotient[1] };
+}
+
+CLMUL static bool prepare_weights(struct fe_divider *divider)
+{
+	uint32_t blocks = message_blocks(divider), width = divider->words / 2;
+	struct weights *weights = malloc(sizeof(*weights) + width * blocks * sizeof(block));
+	block power[MAX_WIDTH + 1] = { 0 };
+
+	if (!weights)
+		return false;
+	divider->table = weights;
+	weights->reciprocal = find_reciprocal(divider);
+	/* The last block weighs x^degree, and each one before it x^128 times as much as the next.
+	 */
+	power[width][0] = 1;
+	for (uint32_t place = blocks; place-- > 0;) {
+		reduce(divider, power[width], power);
+		for (uint32_t i = width; i-- > 0;)
+			weights->list[i * blocks + place] = power[i + 1] = power[i];
+		power[0] = (block){ 0 };
+	}
+	return true;
+}
+
 CLMUL static inline struct product weigh(const block *weights, const uint8_t *head,
 					 const uint8_t *data, uint32_t length)
 {
@@ -171,7 +202,7 @@ CLMUL static void divide_by_clmul(const struct fe_divider *divider, const uint8_
 {
 	const struct weights *weights = divider->table;
 	uint32_t width = divider->words / 2;
-	block sum[FE_DIVIDER_MAX_BYTES / FE_BLOCK_BYTES], excess = { 0 };
+	block sum[MAX_WIDTH], excess = { 0 };
 
 	for (uint32_t i = 0; i < width; i++) {
 		struct product p = weigh(weights->list + i * message_blocks(divider), head, data,
@@ -180,17 +211,11 @@ CLMUL static void divide_by_clmul(const struct fe_divider *divider, const uint8_
 		sum[i] = excess ^ lower_block(p);
 		excess = upper_block(p);
 	}
-
-	block quotient = excess ^ upper_block(multiply(excess, weights->reciprocal));
-	block carry = { 0 };
-
+	reduce(divider, excess, sum);
 	for (uint32_t i = 0; i < width; i++) {
-		block divisor = { divider->divisor[2 * i], divider->divisor[2 * i + 1] };
-		struct product p = multiply(quotient, divisor);
-		block bytes = reverse_bytes(sum[i] ^ carry ^ lower_block(p));
+		block bytes = reverse_bytes(sum[width - 1 - i]);
 
-		memcpy(remainder + (width - 1 - i) * FE_BLOCK_BYTES, &bytes, sizeof(bytes));
-		carry = upper_block(p);
+		memcpy(remainder + i * FE_BLOCK_BYTES, &bytes, sizeof(bytes));
 	}
 }
 

@@ -17,7 +17,7 @@ static void fill_logs(struct fe_gf *gf)
 	memcpy(gf->exp + gf->n, gf->exp, gf->n * sizeof(*gf->exp));
 }
 
-static void fill_solutions(struct fe_gf *gf)
+void fe_gf_prepare_roots(struct fe_gf *gf)
 {
 	for (uint32_t i = 0, cube = 0; i < gf->n; i++) {
 		uint16_t y = gf->exp[i];
@@ -46,7 +46,6 @@ bool fe_gf_init(struct fe_gf *gf, uint32_t m)
 		.cubic = tables + 4 * size,
 	};
 	fill_logs(gf);
-	fill_solutions(gf);
 	return true;
 }
 

@@ -57,6 +57,9 @@ static inline void fe_gf_add_scaled(const struct fe_gf *gf, uint16_t *sum, const
 			sum[i] ^= times_factor[gf->log[terms[i]]];
 }
 
+/* Fills `quadratic` and `cubic`, which fe_gf_roots() needs. */
+void fe_gf_prepare_roots(struct fe_gf *gf);
+
 /*
  * Finds the roots of a polynomial whose leading coefficient is 1. False unless it has as many
  * different roots as its degree.
