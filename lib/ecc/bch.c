@@ -37,9 +37,7 @@ static struct fe_gf_poly minimal_polynomial(const struct fe_gf *gf, uint32_t i)
 	uint16_t root = gf->exp[i];
 
 	do {
-		for (uint32_t j = ++poly.degree; j > 0; j--)
-			poly.c[j] = poly.c[j - 1] ^ fe_gf_mul(gf, poly.c[j], root);
-		poly.c[0] = fe_gf_mul(gf, poly.c[0], root);
+		fe_gf_add_root(gf, &poly, root);
 		root = fe_gf_square(gf, root);
 	} while (root != gf->exp[i]);
 	return poly;
@@ -141,7 +139,7 @@ static bool make_tables(struct fe_bch *bch)
 
 	bch->parity_bits = generator.degree;
 	bch->row_length = DIV_ROUND_UP(bch->params.strength, LANES);
-	bch->syndrome_rows = calloc(bch->parity_bits * bch->row_length, sizeof(lanes));
+	bch->syndrome_rows = calloc(8 * bch->params.parity_bytes, bch->row_length * sizeof(lanes));
 	return bch->syndrome_rows &&
 	       fe_divider_init(&bch->divider, method, &generator, bch->params.step,
 			       bch->params.parity_bytes) &&

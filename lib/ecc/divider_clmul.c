@@ -53,13 +53,13 @@ static bool cpu_has_clmul(void)
 
 static inline block multiply_lows(block a, block b)
 {
-	__asm__(".arch_extension crypto\n\tpmull %0.1q, %0.1d, %1.1d" : "+w"(a) : "w"(b));
+	__asm__(".arch_extension aes\n\tpmull %0.1q, %0.1d, %1.1d" : "+w"(a) : "w"(b));
 	return a;
 }
 
 static inline block multiply_highs(block a, block b)
 {
-	__asm__(".arch_extension crypto\n\tpmull2 %0.1q, %0.2d, %1.2d" : "+w"(a) : "w"(b));
+	__asm__(".arch_extension aes\n\tpmull2 %0.1q, %0.2d, %1.2d" : "+w"(a) : "w"(b));
 	return a;
 }
 

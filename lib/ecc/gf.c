@@ -53,3 +53,11 @@ void fe_gf_release(struct fe_gf *gf)
 {
 	free(gf->exp);
 }
+
+void fe_gf_add_root(const struct fe_gf *gf, struct fe_gf_poly *poly, uint16_t root)
+{
+	poly->c[++poly->degree] = 0;
+	for (uint32_t i = poly->degree; i > 0; i--)
+		poly->c[i] = poly->c[i - 1] ^ fe_gf_mul(gf, poly->c[i], root);
+	poly->c[0] = fe_gf_mul(gf, poly->c[0], root);
+}

@@ -57,6 +57,9 @@ static inline void fe_gf_add_scaled(const struct fe_gf *gf, uint16_t *sum, const
 			sum[i] ^= times_factor[gf->log[terms[i]]];
 }
 
+/* Multiplies by x + root. */
+void fe_gf_add_root(const struct fe_gf *gf, struct fe_gf_poly *poly, uint16_t root);
+
 /* Fills `quadratic` and `cubic`, which fe_gf_roots() needs. */
 void fe_gf_prepare_roots(struct fe_gf *gf);
 
