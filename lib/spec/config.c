@@ -188,13 +188,15 @@ static int agree(const struct flashemu_config *config, struct fe_spec *spec,
 		if (!stated && (key->flags & FE_KEY_ADOPTED || (config->from_model && !fixed))) {
 			memcpy(ours, theirs, key->field.size);
 		} else if (fixed && memcmp(ours, theirs, key->field.size)) {
-			(void)fe_invalid(error,
-					 "%s was made with %s = %s, not %s; use the image alone, or "
-					 "delete it to start again",
-					 spec->image, key->field.name, show(key, stored).text,
-					 show(key, spec).text);
+			(void)fe_invalid(
+				error,
+				"%s was made with %s = %s, not %s; use the image alone, or "
+				"delete it to start again",
+				spec->image, key->field.name, show(key, stored).text,
+				show(key, spec).text);
 			return fe_text_blame(config->text,
-					     spec->line[i] ? spec->line[i] : spec->group_line, error);
+					     spec->line[i] ? spec->line[i] : spec->group_line,
+					     error);
 		}
 	}
 	if (config->from_model)
@@ -247,15 +249,16 @@ int flashemu_config_set(struct flashemu_config *config, const char *chip, const 
 		const int index = fe_config_find(config, chip, error);
 
 		return index < 0 ? index
-				 : fe_spec_set(config->chips[index], key, value, FE_FROM_OVERRIDE, 0,
-					       error);
+				 : fe_spec_set(config->chips[index], key, value, FE_FROM_OVERRIDE,
+					       0, error);
 	}
 	for (size_t i = 0; i < config->count; i++) {
 		/* What fits no chip goes to the last, to be refused with a reason. */
 		if (!applies(config, i, key, value) && (applied || i + 1 < config->count))
 			continue;
 
-		const int status = fe_spec_set(config->chips[i], key, value, FE_FROM_OVERRIDE, 0, error);
+		const int status =
+			fe_spec_set(config->chips[i], key, value, FE_FROM_OVERRIDE, 0, error);
 
 		if (status)
 			return status;

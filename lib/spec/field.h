@@ -26,16 +26,16 @@ extern const struct fe_field_type fe_integer_type, fe_size_type, fe_real_type, f
 
 /* The members of an initializer: { FE_FIELD(struct s, "name", member), FE_INTEGER(0, 7) } */
 #define FE_FIELD(parent, name, member) name, offsetof(parent, member), sizeof(((parent *)0)->member)
-#define FE_WORDS(...)	       ((const char *const[]){ __VA_ARGS__, NULL })
-#define FE_INTEGER(min, max)   &fe_integer_type, min, max, NULL /* uint32_t or uint64_t */
-#define FE_SIZE(min, max)      &fe_size_type, min, max, NULL
-#define FE_REAL(min, max)      &fe_real_type, min, max, NULL
-#define FE_DURATION(min, max)  &fe_duration_type, min, max, NULL
-#define FE_BOOL		       &fe_bool_type, 0, 0, NULL
-#define FE_WORD(...)	       &fe_word_type, 0, 0, FE_WORDS(__VA_ARGS__) /* an enum */
-#define FE_STRING	       &fe_string_type, 0, 0, NULL
-#define FE_RANGE	       &fe_range_type, 0, 0, NULL
-#define FE_CUSTOM(type)	       &(type), 0, 0, NULL
+#define FE_WORDS(...)		       ((const char *const[]){ __VA_ARGS__, NULL })
+#define FE_INTEGER(min, max)	       &fe_integer_type, min, max, NULL /* uint32_t or uint64_t */
+#define FE_SIZE(min, max)	       &fe_size_type, min, max, NULL
+#define FE_REAL(min, max)	       &fe_real_type, min, max, NULL
+#define FE_DURATION(min, max)	       &fe_duration_type, min, max, NULL
+#define FE_BOOL			       &fe_bool_type, 0, 0, NULL
+#define FE_WORD(...)		       &fe_word_type, 0, 0, FE_WORDS(__VA_ARGS__) /* an enum */
+#define FE_STRING		       &fe_string_type, 0, 0, NULL
+#define FE_RANGE		       &fe_range_type, 0, 0, NULL
+#define FE_CUSTOM(type)		       &(type), 0, 0, NULL
 /* A uint32_t where "auto" stands for UINT32_MAX. */
 #define FE_INTEGER_OR_AUTO(max) &fe_integer_type, 0, max, FE_WORDS("auto")
 

@@ -49,7 +49,8 @@ static int check_type(const struct finish *f)
 					  key->field.name, spec->name, nand ? "NAND" : "NOR");
 		}
 	}
-	if (spec->bus && nand != (spec->bus == FE_BUS_SPI_NAND || spec->bus == FE_BUS_PARALLEL_NAND))
+	if (spec->bus &&
+	    nand != (spec->bus == FE_BUS_SPI_NAND || spec->bus == FE_BUS_PARALLEL_NAND))
 		return REFUSE(bus, "bus \"%s\" does not fit type \"%s\"", fe_spec_word(spec, "bus"),
 			      fe_spec_word(spec, "type"));
 	return 0;
@@ -60,11 +61,13 @@ static int finish_nand_block(const struct finish *f)
 	struct fe_spec *spec = f->spec;
 
 	if (spec->page_size < 256)
-		return REFUSE(page_size, "chip '%s' needs a 'page_size' of 256 or more", spec->name);
+		return REFUSE(page_size, "chip '%s' needs a 'page_size' of 256 or more",
+			      spec->name);
 	if (!ORIGIN(oob_size))
 		spec->oob_size = spec->page_size / 32;
 	if (!spec->oob_size)
-		return REFUSE(oob_size, "NAND needs an 'oob_size' above 0, for the bad block marker");
+		return REFUSE(oob_size,
+			      "NAND needs an 'oob_size' above 0, for the bad block marker");
 	if (!spec->pages_per_block && !spec->block_size)
 		return REFUSE(pages_per_block, "chip '%s' needs 'pages_per_block' or 'block_size'",
 			      spec->name);
@@ -166,13 +169,15 @@ static int size_parity(const struct finish *f)
 	struct fe_ecc_spec *ecc = &spec->ecc;
 
 	if (!ecc->strength)
-		return REFUSE(ecc.strength, "ecc.strength is 0; for no ECC, set algorithm \"none\"");
+		return REFUSE(ecc.strength,
+			      "ecc.strength is 0; for no ECC, set algorithm \"none\"");
 	if (!fe_is_power_of_2(ecc->step) || ecc->step < 256 || ecc->step > spec->page_size)
 		return REFUSE(ecc.step, "ecc.step is 256, 512, 1024 or 2048, and at most a page");
 
 	if (ecc->algorithm == FE_ECC_HAMMING) {
 		if (ecc->strength != 1)
-			return REFUSE(ecc.strength, "Hamming corrects 1 bit; for %u use algorithm \"bch\"",
+			return REFUSE(ecc.strength,
+				      "Hamming corrects 1 bit; for %u use algorithm \"bch\"",
 				      ecc->strength);
 		if (ecc->step > 512)
 			return REFUSE(ecc.step, "Hamming takes a step of 256 or 512");
@@ -230,7 +235,8 @@ static int finish_ecc(const struct finish *f)
 
 	choose_code(spec);
 	if (!ecc->algorithm && ecc->layout)
-		return REFUSE(ecc.layout, "an interleaved layout needs ECC, whose steps it follows");
+		return REFUSE(ecc.layout,
+			      "an interleaved layout needs ECC, whose steps it follows");
 	if (ecc->algorithm && (size_parity(f) || check_parity_fits(f)))
 		return FLASHEMU_ERR_INVALID;
 	spec->raw_size = spec->page_size + spec->oob_size + spec->hidden_size;
@@ -264,8 +270,9 @@ static int finish_bad_blocks(const struct finish *f)
 	    spec->oob_size > SMALL_OOB_MARKER)
 		bad->marker_offset = SMALL_OOB_MARKER;
 	if (bad->marker_offset >= spec->oob_size)
-		return REFUSE(bad_blocks.marker_offset, "marker_offset %u is past the OOB's %u bytes",
-			      bad->marker_offset, spec->oob_size);
+		return REFUSE(bad_blocks.marker_offset,
+			      "marker_offset %u is past the OOB's %u bytes", bad->marker_offset,
+			      spec->oob_size);
 
 	/* A list alone means those blocks and no others. */
 	if (ORIGIN(bad_blocks.list) > ORIGIN(bad_blocks.random) &&
@@ -286,7 +293,8 @@ static int finish_bad_blocks(const struct finish *f)
 		return fe_invalid(f->error,
 				  "%u factory bad blocks, but chip '%s' has at most %u%s; "
 				  "bad_blocks.max raises the limit",
-				  listed + drawn, spec->name, max, bad->max == FE_ANY ? " (2%)" : "");
+				  listed + drawn, spec->name, max,
+				  bad->max == FE_ANY ? " (2%)" : "");
 	}
 	return 0;
 }

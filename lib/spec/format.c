@@ -23,7 +23,8 @@ static bool is_printed(const struct fe_spec *spec, size_t index)
 
 	const bool optional = key->field.type == &fe_string_type || key->flags & FE_KEY_LIST;
 
-	return !optional || !fe_all_bytes((const char *)spec + key->field.offset, key->field.size, 0);
+	return !optional ||
+	       !fe_all_bytes((const char *)spec + key->field.offset, key->field.size, 0);
 }
 
 char *fe_spec_format(const struct fe_spec *spec)

@@ -62,7 +62,8 @@ int fe_check_page(const struct fe_spec *spec, uint32_t block, uint32_t page,
 	if (fe_check_block(spec, block, error))
 		return FLASHEMU_ERR_INVALID;
 	if (page >= fe_block_pages(spec, block))
-		return fe_invalid(error, "page %u is past the end of the block, which has pages 0-%u",
+		return fe_invalid(error,
+				  "page %u is past the end of the block, which has pages 0-%u",
 				  page, fe_block_pages(spec, block) - 1);
 	return 0;
 }
@@ -72,7 +73,8 @@ int fe_check_byte(const struct fe_spec *spec, uint32_t byte, struct flashemu_err
 	const uint32_t size = spec->page_size + spec->oob_size;
 
 	if (byte >= size)
-		return fe_invalid(error, "byte %u is past the end of the page, which has bytes 0-%u",
-				  byte, size - 1);
+		return fe_invalid(error,
+				  "byte %u is past the end of the page, which has bytes 0-%u", byte,
+				  size - 1);
 	return 0;
 }

@@ -7,7 +7,10 @@
 #include <string.h>
 
 /* A key has the name of its member, so "ecc.step" is spec->ecc.step. */
-#define KEY(member, type) { FE_FIELD(struct fe_spec, #member, member), type }
+#define KEY(member, type)                                                                          \
+	{                                                                                          \
+		FE_FIELD(struct fe_spec, #member, member), type                                    \
+	}
 
 #define NAND	FE_KEY_NAND
 #define NOR	FE_KEY_NOR

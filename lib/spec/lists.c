@@ -129,8 +129,8 @@ static int parse_id(const struct fe_field *field, void *member, const char *text
 		if (at[0] == '0' && fe_lower(at[1]) == 'x')
 			at += 2;
 		if (strspn(at, "0123456789abcdefABCDEF") < 2 || id.length == sizeof(id.bytes))
-			return fe_invalid(error, "'%.64s' is not up to 8 hex bytes like \"C2 A6 01\"",
-					  text);
+			return fe_invalid(
+				error, "'%.64s' is not up to 8 hex bytes like \"C2 A6 01\"", text);
 		id.bytes[id.length++] = (uint8_t)strtoul((char[]){ at[0], at[1], 0 }, NULL, 16);
 	}
 	memcpy(member, &id, field->size);

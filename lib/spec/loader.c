@@ -14,7 +14,8 @@ struct loader {
 	struct flashemu_error *error;
 };
 
-#define REFUSE(setting, ...) (fe_error_set(l->error, FLASHEMU_ERR_INVALID, __VA_ARGS__), blame(l, setting))
+#define REFUSE(setting, ...)                                                                       \
+	(fe_error_set(l->error, FLASHEMU_ERR_INVALID, __VA_ARGS__), blame(l, setting))
 
 static int blame(const struct loader *l, const config_setting_t *setting)
 {
@@ -111,7 +112,8 @@ static int load_rule(const struct loader *l, const config_setting_t *group)
 	if (config_setting_get_string(group))
 		return set(l, group, "faults", config_setting_get_string(group));
 	if (!config_setting_is_group(group))
-		return REFUSE(group, "a fault rule is a group: { on = \"erase\"; effect = \"fail\"; }");
+		return REFUSE(group,
+			      "a fault rule is a group: { on = \"erase\"; effect = \"fail\"; }");
 
 	fe_rule_begin(&rule);
 	rule.line = line_of(l, group);
@@ -207,8 +209,10 @@ static int add_chip(struct loader *l, struct flashemu_config *config, const conf
 	const char *name = config_setting_name(group);
 
 	if (!config_setting_is_group(group))
-		return REFUSE(group, "expected a named chip, as in: chips = { nand0 = { %.64s = ...; }; };",
-			      name);
+		return REFUSE(
+			group,
+			"expected a named chip, as in: chips = { nand0 = { %.64s = ...; }; };",
+			name);
 	if (config->count == FE_MAX_CHIPS)
 		return REFUSE(group, "more than %d chips", FE_MAX_CHIPS);
 	if (strlen(name) >= FE_NAME_SIZE)
@@ -243,7 +247,8 @@ static int check_top_level(const struct loader *l, const config_setting_t *root)
 		if (fe_same_word(name, "chips") || fe_same_word(name, "seed"))
 			continue;
 		if (fe_key_find(name) || fe_key_is_group(name) || fe_same_word(name, "faults"))
-			return REFUSE(setting, "'%s' belongs in a chip: chips = { nand0 = { %s = ...; }; };",
+			return REFUSE(setting,
+				      "'%s' belongs in a chip: chips = { nand0 = { %s = ...; }; };",
 				      name, name);
 		fe_suggest(&suggestion, "chips");
 		fe_suggest(&suggestion, "seed");
@@ -262,8 +267,9 @@ static int load_root(struct loader *l, struct flashemu_config *config, const con
 	if (status)
 		return status;
 	if (!chips || !config_setting_is_group(chips) || !child_of(chips, 0)) {
-		(void)fe_invalid(l->error,
-				 "no chips; write: chips = { nand0 = { model = \"MX35UF2GE4AC\"; }; };");
+		(void)fe_invalid(
+			l->error,
+			"no chips; write: chips = { nand0 = { model = \"MX35UF2GE4AC\"; }; };");
 		return chips ? blame(l, chips) : fe_text_blame(l->text, 1, l->error);
 	}
 	for (unsigned int i = 0; !status && (chip = child_of(chips, i)); i++)

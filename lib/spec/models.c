@@ -51,7 +51,8 @@ static const struct fe_embedded *find_alias(const char *name, struct flashemu_er
 	free(model);
 	if (file->name)
 		return file;
-	(void)fe_invalid(error, "unknown model '%.64s'; did you mean '%s'? `flashemu chips` lists them",
+	(void)fe_invalid(error,
+			 "unknown model '%.64s'; did you mean '%s'? `flashemu chips` lists them",
 			 name, suggestion.nearest);
 	return NULL;
 }
@@ -64,5 +65,6 @@ int fe_load_model(struct fe_spec *spec, const char *name, struct flashemu_error 
 		file++;
 	if (!file->name)
 		file = find_alias(name, error);
-	return file ? fe_load_model_file(spec, file->name, file->text, error) : FLASHEMU_ERR_INVALID;
+	return file ? fe_load_model_file(spec, file->name, file->text, error)
+		    : FLASHEMU_ERR_INVALID;
 }

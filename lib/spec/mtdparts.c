@@ -76,7 +76,8 @@ static int parse_name_and_flags(struct parser *parser, struct fe_partition *part
 			return fe_invalid(parser->error, "no ')' after '(%.64s'", name);
 		if (!length || length >= sizeof(partition->name))
 			return fe_invalid(parser->error, "a name has 1 to %zu bytes, unlike '%.*s'",
-					  sizeof(partition->name) - 1, (int)FE_MIN(length, 80), name);
+					  sizeof(partition->name) - 1, (int)FE_MIN(length, 80),
+					  name);
 		snprintf(partition->name, sizeof(partition->name), "%.*s", (int)length, name);
 		parser->at = name + length + 1;
 	}
@@ -90,7 +91,8 @@ static int parse_name_and_flags(struct parser *parser, struct fe_partition *part
 			break;
 	}
 	if (*parser->at && !strchr(",;", *parser->at))
-		return fe_invalid(parser->error, "expected 'ro', 'lk' or ',' after '%s', not '%.32s'",
+		return fe_invalid(parser->error,
+				  "expected 'ro', 'lk' or ',' after '%s', not '%.32s'",
 				  partition->name, parser->at);
 	return 0;
 }
@@ -133,7 +135,8 @@ static int parse_partition(struct parser *parser)
 	struct fe_partition *partition = &spec->partitions[spec->partition_count];
 
 	*partition = (struct fe_partition){ .offset = parser->offset };
-	snprintf(partition->name, sizeof(partition->name), "Partition_%03u", spec->partition_count++);
+	snprintf(partition->name, sizeof(partition->name), "Partition_%03u",
+		 spec->partition_count++);
 	parser->at += strspn(parser->at, " ");
 
 	const bool rest = *parser->at == '-';

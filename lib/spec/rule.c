@@ -7,18 +7,22 @@
 #include <stdarg.h>
 #include <string.h>
 
-#define KEY(member, type) { FE_FIELD(struct fe_rule, #member, member), type }
+#define KEY(member, type)                                                                          \
+	{                                                                                          \
+		FE_FIELD(struct fe_rule, #member, member), type                                    \
+	}
 
 /* In the order in which a rule is printed. */
 static const struct fe_field fields[] = {
 	KEY(on, FE_WORD("", "read", "program", "", "erase", "", "write")),
-	KEY(mtd, FE_INTEGER(0, FE_MAX_CHIPS * FE_MAX_PARTITIONS)),
+	KEY(mtd, FE_INTEGER(0, FE_MAX_CHIPS *FE_MAX_PARTITIONS)),
 	KEY(block, FE_RANGE),
 	KEY(page, FE_RANGE),
 	KEY(nth, FE_INTEGER(1, 1e18)),
 	KEY(every, FE_INTEGER(1, 1e18)),
 	KEY(chance, FE_REAL(0, 1)),
-	KEY(effect, FE_WORD("", "fail", "go_bad", "drop", "flip", "power_cut", "over_program", "stuck")),
+	KEY(effect,
+	    FE_WORD("", "fail", "go_bad", "drop", "flip", "power_cut", "over_program", "stuck")),
 	KEY(bits, FE_INTEGER(1, 8 * FE_MAX_PAGE_SIZE)),
 	KEY(progress, FE_REAL(0, 1)),
 	KEY(byte, FE_INTEGER(0, FE_MAX_PAGE_SIZE + FE_MAX_OOB_SIZE)),
@@ -62,7 +66,8 @@ int fe_rule_set(struct fe_rule *rule, const char *key, const char *value,
 
 int fe_rule_end(struct fe_rule *rule, struct flashemu_error *error)
 {
-	const bool one_cell = rule->effect == FE_EFFECT_STUCK || rule->effect == FE_EFFECT_OVER_PROGRAM;
+	const bool one_cell =
+		rule->effect == FE_EFFECT_STUCK || rule->effect == FE_EFFECT_OVER_PROGRAM;
 
 	if (!rule->on)
 		return fe_invalid(error, "it needs 'on': read, program, erase or write");
@@ -137,7 +142,8 @@ static int check_place(const struct fe_rule *rule, const struct fe_spec *spec,
 	uint32_t largest = blocks.first;
 
 	if (blocks.first > blocks.last)
-		return fe_invalid(error, "block %u is outside mtd%u; blocks count from the chip's start",
+		return fe_invalid(error,
+				  "block %u is outside mtd%u; blocks count from the chip's start",
 				  rule->block.first, rule->mtd);
 	for (uint32_t i = 0; i < spec->regions.count; i++) {
 		const struct fe_region *region = &spec->regions.list[i];

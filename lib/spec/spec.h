@@ -11,7 +11,7 @@
 #define FE_MAX_REGIONS	  8
 #define FE_MAX_PAGE_SIZE  32768
 #define FE_MAX_OOB_SIZE	  4096
-#define FE_MAX_BLOCKS (1u << 26)
+#define FE_MAX_BLOCKS	  (1u << 26)
 #define FE_MAX_BLOCK_SIZE (64u << 20)
 #define FE_MAX_CHIP_SIZE  (UINT64_C(4) << 40)
 #define FE_MAX_KEYS	  96

@@ -127,7 +127,8 @@ static int scan_string(struct scanner *s)
 		if (!*end || *end == '\n')
 			return curly ? refuse_character(s, curly)
 				     : REFUSE("this string has no closing quote");
-		length = *end == '\\' && (end[1] == '"' || end[1] == '\\') ? 2 : fe_utf8_length(end);
+		length =
+			*end == '\\' && (end[1] == '"' || end[1] == '\\') ? 2 : fe_utf8_length(end);
 		if (!length)
 			return refuse_character(s, end);
 		if (at_curly_quote(end))
@@ -164,8 +165,10 @@ static int scan_bare_value(struct scanner *s, size_t length)
 		return REFUSE("'%s%.*s' has a comma; use a decimal point and no thousands "
 			      "separator, or [ ] for a list",
 			      s->last, (int)strspn(s->at, "," WORD_CHARS), s->at);
-	if (!fe_same_word(s->last, "true") && !fe_same_word(s->last, "false") && !is_number(s->last))
-		return REFUSE("%.*s needs quotes: write \"%.*s\"", (int)length, word, (int)length, word);
+	if (!fe_same_word(s->last, "true") && !fe_same_word(s->last, "false") &&
+	    !is_number(s->last))
+		return REFUSE("%.*s needs quotes: write \"%.*s\"", (int)length, word, (int)length,
+			      word);
 	fprintf(s->out, "\"%s\"", s->last);
 	s->state = AFTER_NUMBER;
 	return 0;
@@ -184,8 +187,8 @@ static int scan_word(struct scanner *s)
 	const int shown = (int)FE_MIN(length, 64);
 
 	if (s->state == AFTER_NUMBER && lettered && *next != '=' && *next != ':')
-		return REFUSE("a number with a unit needs quotes: write \"%s %.*s\"", s->last, shown,
-			      s->at);
+		return REFUSE("a number with a unit needs quotes: write \"%s %.*s\"", s->last,
+			      shown, s->at);
 	if (!lettered || in_list(s) || s->state == AFTER_EQUALS)
 		return scan_bare_value(s, length);
 	if (check_equals(s))
@@ -318,8 +321,9 @@ static int scan_include(struct scanner *s)
 static int scan_token(struct scanner *s)
 {
 	/* White space, a byte-order mark, no-break and zero-width spaces, and DOS's end of file. */
-	static const char *const blanks[] = { " ",	  "\t",		  "\r",	 "\f", "\xef\xbb\xbf",
-					      "\xc2\xa0", "\xe2\x80\x8b", "\x1a" };
+	static const char *const blanks[] = {
+		" ", "\t", "\r", "\f", "\xef\xbb\xbf", "\xc2\xa0", "\xe2\x80\x8b", "\x1a"
+	};
 	const char c = *s->at;
 
 	for (size_t i = 0; i < ARRAY_SIZE(blanks); i++) {
@@ -385,7 +389,8 @@ struct fe_text *fe_text_new(const char *path, const char *content, struct flashe
 	size_t size;
 
 	if (content && strnlen(content, s.budget + 1) > s.budget) {
-		(void)fe_invalid(error, "a config may hold at most %d MiB", FE_MAX_CONFIG_SIZE >> 20);
+		(void)fe_invalid(error, "a config may hold at most %d MiB",
+				 FE_MAX_CONFIG_SIZE >> 20);
 		return NULL;
 	}
 	if (!content)

@@ -18,8 +18,8 @@ struct unit {
 
 /* Largest first; the first name is the one to print. */
 static const struct unit size_units[] = {
-	{ { "TiB", "t", "tb" }, 0x1p40 },	  { { "GiB", "g", "gb" }, 0x1p30 },
-	{ { "MiB", "m", "mb" }, 0x1p20 },	  { { "KiB", "k", "kb" }, 0x1p10 },
+	{ { "TiB", "t", "tb" }, 0x1p40 },    { { "GiB", "g", "gb" }, 0x1p30 },
+	{ { "MiB", "m", "mb" }, 0x1p20 },    { { "KiB", "k", "kb" }, 0x1p10 },
 	{ { "", "b", "byte", "bytes" }, 1 }, { { NULL }, 0 },
 };
 
@@ -144,7 +144,8 @@ static int parse_whole(const char *text, const struct unit *units, const char *e
 		const bool wrapped = errno == ERANGE;
 		const struct unit *unit = find_unit(units, end);
 
-		if (unit && (wrapped || __builtin_mul_overflow(*value, (uint64_t)unit->factor, value)))
+		if (unit &&
+		    (wrapped || __builtin_mul_overflow(*value, (uint64_t)unit->factor, value)))
 			return too_large(text, error);
 		if (unit)
 			return 0;
