@@ -262,10 +262,16 @@ static int finish_bad_blocks(const struct finish *f)
 {
 	struct fe_spec *spec = f->spec;
 	struct fe_bad_block_spec *bad = &spec->bad_blocks;
-	const uint32_t listed = bad->list.count, max = fe_spec_max_bad(spec);
 
 	if (spec->type != FE_NAND)
 		return 0;
+
+	/* A part's limit does not hold for another number of blocks. */
+	if (ORIGIN(bad_blocks.max) == FE_FROM_MODEL && ORIGIN(blocks) > FE_FROM_MODEL)
+		bad->max = FE_ANY;
+
+	const uint32_t listed = bad->list.count, max = fe_spec_max_bad(spec);
+
 	if (!ORIGIN(bad_blocks.marker_offset) && spec->page_size <= SMALL_PAGE &&
 	    spec->oob_size > SMALL_OOB_MARKER)
 		bad->marker_offset = SMALL_OOB_MARKER;
