@@ -1,0 +1,19 @@
+daemon_deps = [internal_dep, dependency('fuse3', version: '>= 3.10'), dependency('json-c'),
+               dependency('libseccomp', version: '>= 2.5'), dependency('threads')]
+daemon_include = include_directories('.')
+
+daemon_sources = []
+foreach source : run_command(find_sources, '.', check: true).stdout().split()
+  if source != './main.c'
+    daemon_sources += source
+  endif
+endforeach
+
+# Everything but main(), so that tests and fuzzers can link it.
+daemon_lib = static_library('flashemu-daemon', daemon_sources, c_args: strict_args,
+                            include_directories: daemon_include, dependencies: daemon_deps)
+daemon_dep = declare_dependency(link_whole: daemon_lib, include_directories: daemon_include,
+                                dependencies: daemon_deps)
+
+flashemu = executable('flashemu', 'main.c', c_args: strict_args, dependencies: daemon_dep,
+                      install: true)

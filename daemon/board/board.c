@@ -1,0 +1,157 @@
+#include "board/board.h"
+#include "array/inspect.h"
+#include "board/watch.h"
+#include "spec/config.h"
+#include "util/suggest.h"
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+static void close_chips(struct flashemu_chip *const *chips, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		flashemu_close(chips[i]);
+}
+
+struct board *board_open(const struct flashemu_config *config, enum fe_open_mode mode,
+			 struct flashemu_error *error)
+{
+	struct flashemu_chip *chips[FE_MAX_CHIPS];
+	uint32_t first_mtd = 0;
+
+	for (size_t i = 0; i < config->count; i++) {
+		chips[i] = fe_chip_open(config, i, first_mtd, mode, error);
+		if (!chips[i]) {
+			close_chips(chips, i);
+			return NULL;
+		}
+		first_mtd += chips[i]->spec->partition_count;
+	}
+	return board_adopt(chips, config->count, error);
+}
+
+static void pass_to_watches(const struct flashemu_event *event, void *context)
+{
+	const struct board_socket *socket = context;
+
+	for (struct watch *watch = socket->board->watches; watch; watch = watch->next)
+		watch_event(watch, socket->chip, event);
+}
+
+struct board *board_adopt(struct flashemu_chip *const *chips, size_t count,
+			  struct flashemu_error *error)
+{
+	struct board *board = calloc(1, sizeof(*board));
+
+	if (!board) {
+		close_chips(chips, count);
+		(void)fe_no_memory(error);
+		return NULL;
+	}
+	pthread_mutex_init(&board->lock, NULL);
+	board->count = count;
+	for (size_t i = 0; i < count; i++) {
+		board->chips[i] = chips[i];
+		board->sockets[i] = (struct board_socket){ board, chips[i] };
+	}
+	for (size_t i = 0; i < count; i++) {
+		if (flashemu_observe(chips[i], pass_to_watches, &board->sockets[i])) {
+			(void)fe_invalid(error, "%s has too many observers", chips[i]->spec->name);
+			board_close(board);
+			return NULL;
+		}
+	}
+	return board;
+}
+
+void board_close(struct board *board)
+{
+	if (!board)
+		return;
+	if (board->mtd)
+		fe_mtd_table_free(board->mtd);
+	close_chips(board->chips, board->count);
+	pthread_mutex_destroy(&board->lock);
+	free(board);
+}
+
+struct flashemu_chip *board_chip(const struct board *board, const char *name,
+				 struct flashemu_error *error)
+{
+	struct fe_suggestion suggestion = { .word = name };
+
+	if (!name && board->count == 1)
+		return board->chips[0];
+	if (!name) {
+		(void)fe_invalid(error, "there are %zu chips; pick one, as with --on %s",
+				 board->count, board->chips[0]->spec->name);
+		return NULL;
+	}
+	for (size_t i = 0; i < board->count; i++) {
+		if (strcasecmp(name, board->chips[i]->spec->name) == 0)
+			return board->chips[i];
+		fe_suggest(&suggestion, board->chips[i]->spec->name);
+	}
+	(void)fe_invalid(error, "no chip is called '%s'; the nearest is '%s'", name,
+			 suggestion.nearest);
+	return NULL;
+}
+
+void board_lock(struct board *board)
+{
+	pthread_mutex_lock(&board->lock);
+}
+
+void board_unlock(struct board *board)
+{
+	for (struct watch *watch = board->watches; watch; watch = watch->next)
+		watch_flush(watch);
+	board->used = true;
+	pthread_mutex_unlock(&board->lock);
+}
+
+int board_start_mtd(struct board *board, struct flashemu_error *error)
+{
+	if (!board->mtd)
+		board->mtd = fe_mtd_table_new(board->chips, board->count, error);
+	return board->mtd ? 0 : error->status;
+}
+
+void board_set_actor(struct board *board, pid_t pid)
+{
+	for (size_t i = 0; i < board->count; i++)
+		fe_array_set_actor(board->chips[i]->array, pid);
+}
+
+void board_report_host_error(struct board *board, const struct flashemu_error *error)
+{
+	board->host_error = *error;
+	for (struct watch *watch = board->watches; watch; watch = watch->next)
+		watch_host_error(watch, error);
+}
+
+void board_tick(struct board *board)
+{
+	if (pthread_mutex_trylock(&board->lock))
+		return;
+	if (!board->used && !board->trimmed)
+		for (size_t i = 0; i < board->count; i++)
+			fe_array_trim(board->chips[i]->array);
+	board->trimmed = !board->used;
+	board->used = false;
+	pthread_mutex_unlock(&board->lock);
+}
+
+void board_report_idle_rules(const struct board *board, int fd)
+{
+	for (size_t i = 0; i < board->count; i++) {
+		const struct flashemu_chip *chip = board->chips[i];
+		const struct fe_rule_state *state;
+
+		for (size_t n = 0; (state = fe_array_rule(chip->array, n)); n++)
+			if (!state->fired)
+				say_to(fd, "%s: the rule '%s' never fired; %llu operation%s matched",
+				       chip->spec->name, fe_rule_format(&state->rule).text,
+				       (unsigned long long)state->matched, plural(state->matched));
+	}
+}

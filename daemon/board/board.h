@@ -1,0 +1,68 @@
+/* A board: the open chips, their MTD devices and the one lock that guards them all. */
+#ifndef BOARD_H
+#define BOARD_H
+
+#include "host/host.h"
+#include "mtd/mtd.h"
+
+struct watch;
+
+struct board {
+	/* These three never change, and neither do the chips' specs, so they need no lock. */
+	size_t count;
+	struct flashemu_chip *chips[FE_MAX_CHIPS];
+	struct board_socket {
+		struct board *board;
+		struct flashemu_chip *chip;
+	} sockets[FE_MAX_CHIPS];
+
+	pthread_mutex_t lock;
+	struct fe_mtd_table *mtd; /* NULL until board_start_mtd() */
+	struct watch *watches;
+	struct flashemu_error host_error; /* the latest; its status is 0 if there was none */
+	bool used, trimmed;		  /* since the last board_tick(), and the last use */
+};
+
+/* Opens every chip of a config. */
+struct board *board_open(const struct flashemu_config *config, enum fe_open_mode mode,
+			 struct flashemu_error *error);
+
+/* A board of chips that are open already. It owns them from now on, even on failure. */
+struct board *board_adopt(struct flashemu_chip *const *chips, size_t count,
+			  struct flashemu_error *error);
+
+/* Closes the chips. Accepts NULL. */
+void board_close(struct board *board);
+
+/* The chip called `name`, or the only chip if that is NULL. Needs no lock. */
+struct flashemu_chip *board_chip(const struct board *board, const char *name,
+				 struct flashemu_error *error);
+
+/* Hold the lock for every use of a chip or an MTD device while the board is being served. */
+void board_lock(struct board *board);
+void board_unlock(struct board *board);
+
+/* With the lock: makes the MTD devices, unless they exist. That scans for bad blocks. */
+int board_start_mtd(struct board *board, struct flashemu_error *error);
+
+/* With the lock: names the process whose operations follow; see fe_array_set_actor(). */
+void board_set_actor(struct board *board, pid_t pid);
+
+/* With the lock: tells the user why the host failed a call that could only give EIO. */
+void board_report_host_error(struct board *board, const struct flashemu_error *error);
+
+/* Without the lock, every few seconds: gives back the disk space of a board that lies idle. */
+void board_tick(struct board *board);
+
+/* Says on `fd` which fault rules have not fired. */
+void board_report_idle_rules(const struct board *board, int fd);
+
+/*
+ * Without the lock: runs a control verb on the chip called `name`. If that is NULL the verb may
+ * start with "NAME:", and `power`, `age` and `snapshot` act on every chip. On success `*answer` is
+ * text for the caller to free().
+ */
+int board_control(struct board *board, const char *name, const char *verb, char **answer,
+		  struct flashemu_error *error);
+
+#endif

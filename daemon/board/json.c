@@ -1,0 +1,106 @@
+#include "board/json.h"
+#include "spec/units.h"
+#include <stdlib.h>
+#include <string.h>
+
+/* The length of the well-formed UTF-8 character at `text`, or 0. */
+static size_t character_length(const unsigned char *text)
+{
+	static const struct {
+		unsigned char first, last, second_min, second_max, length;
+	} forms[] = {
+		{ 0xc2, 0xdf, 0x80, 0xbf, 2 }, { 0xe0, 0xe0, 0xa0, 0xbf, 3 },
+		{ 0xe1, 0xec, 0x80, 0xbf, 3 }, { 0xed, 0xed, 0x80, 0x9f, 3 },
+		{ 0xee, 0xef, 0x80, 0xbf, 3 }, { 0xf0, 0xf0, 0x90, 0xbf, 4 },
+		{ 0xf1, 0xf3, 0x80, 0xbf, 4 }, { 0xf4, 0xf4, 0x80, 0x8f, 4 },
+	};
+
+	if (text[0] < 0x80)
+		return 1;
+	for (size_t i = 0; i < ARRAY_SIZE(forms); i++) {
+		if (text[0] < forms[i].first || text[0] > forms[i].last ||
+		    text[1] < forms[i].second_min || text[1] > forms[i].second_max)
+			continue;
+		for (size_t n = 2; n < forms[i].length; n++)
+			if ((text[n] & 0xc0) != 0x80)
+				return 0;
+		return forms[i].length;
+	}
+	return 0;
+}
+
+struct json_object *json_new_text(const char *text)
+{
+	char *copy = strdup(text);
+
+	if (!copy)
+		return NULL;
+	for (char *at = copy; *at;) {
+		const size_t length = character_length((unsigned char *)at);
+
+		if (!length)
+			*at = '?';
+		at += FE_MAX(length, 1);
+	}
+
+	struct json_object *string = json_object_new_string(copy);
+	free(copy);
+	return string;
+}
+
+static struct json_object *set(struct json_object *object, const char *key,
+			       struct json_object *value)
+{
+	json_object_object_add(object, key, value);
+	return value;
+}
+
+void json_set_integer(struct json_object *object, const char *key, uint64_t value)
+{
+	set(object, key, json_object_new_uint64(value));
+}
+
+void json_set_real(struct json_object *object, const char *key, double value)
+{
+	set(object, key, json_object_new_double_s(value, fe_format_real(value).text));
+}
+
+void json_set_bool(struct json_object *object, const char *key, bool value)
+{
+	set(object, key, json_object_new_boolean(value));
+}
+
+void json_set_text(struct json_object *object, const char *key, const char *text)
+{
+	set(object, key, text && *text ? json_new_text(text) : NULL);
+}
+
+struct json_object *json_set_object(struct json_object *object, const char *key)
+{
+	return set(object, key, json_object_new_object());
+}
+
+struct json_object *json_set_array(struct json_object *object, const char *key)
+{
+	return set(object, key, json_object_new_array());
+}
+
+struct json_object *json_append_object(struct json_object *array)
+{
+	struct json_object *object = json_object_new_object();
+
+	json_object_array_add(array, object);
+	return object;
+}
+
+const char *json_line(struct json_object *object)
+{
+	return json_object_to_json_string_ext(object, JSON_C_TO_STRING_NOSLASHESCAPE);
+}
+
+const char *json_pretty(struct json_object *object)
+{
+	return json_object_to_json_string_ext(object, JSON_C_TO_STRING_NOSLASHESCAPE |
+							      JSON_C_TO_STRING_PRETTY |
+							      JSON_C_TO_STRING_SPACED);
+}

@@ -1,0 +1,99 @@
+#include "board/watch.h"
+#include "board/trace.h"
+#include "host/link.h"
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <string.h>
+
+int watch_start(struct watch *watch, struct board *board, int trace, struct flashemu_error *error)
+{
+	if (trace >= 0) {
+		int copy = fcntl(trace, F_DUPFD_CLOEXEC, 0);
+
+		watch->trace = copy < 0 ? NULL : fdopen(copy, "w");
+		if (!watch->trace) {
+			close_fd(&copy);
+			return host_fail(error, "cannot write the trace");
+		}
+	}
+	watch->next = board->watches;
+	board->watches = watch;
+	return 0;
+}
+
+int watch_stop(struct watch *watch, struct board *board, struct flashemu_error *error)
+{
+	struct watch **link = &board->watches;
+
+	while (*link != watch)
+		link = &(*link)->next;
+	*link = watch->next;
+
+	if (watch->trace && fclose(watch->trace) && !watch->trace_errno)
+		watch->trace_errno = errno;
+	watch->trace = NULL;
+	errno = watch->trace_errno;
+	return watch->trace_errno ? host_fail(error, "the trace is incomplete") : 0;
+}
+
+static void note_misuse(struct watch *watch, const struct flashemu_chip *chip,
+			const struct flashemu_event *event)
+{
+	struct watch_misuse *kind = &watch->by_kind[event->misuse];
+
+	watch->misuses++;
+	if (kind->count++)
+		return;
+	snprintf(kind->first, sizeof(kind->first),
+		 "operation %" PRIu64 " by %s, %s block %" PRIu32 " page %" PRIu32 " (0x%" PRIx64
+		 "): %s",
+		 event->number, event->process, chip->spec->name, event->block, event->page,
+		 event->address, event->reason);
+}
+
+/* Waits for the kill, so that the call that met the cut never returns to its program. */
+static void kill_command(const struct watch *watch)
+{
+	struct link_message message = { .type = LINK_POWER_CUT };
+
+	link_call(watch->supervisor, &message, NULL);
+}
+
+void watch_event(struct watch *watch, const struct flashemu_chip *chip,
+		 const struct flashemu_event *event)
+{
+	if (watch->trace && !watch->trace_errno)
+		trace_event(watch->trace, chip, event);
+	if (event->kind == FLASHEMU_EVENT_MISUSE)
+		note_misuse(watch, chip, event);
+	if (event->kind == FLASHEMU_EVENT_POWER_OFF && watch->supervisor >= 0)
+		kill_command(watch);
+}
+
+void watch_host_error(struct watch *watch, const struct flashemu_error *error)
+{
+	if (strcmp(error->message, watch->host_error.message) != 0)
+		say_to(watch->messages, "%s", error->message);
+	watch->host_error = *error;
+}
+
+void watch_flush(struct watch *watch)
+{
+	if (watch->trace && !watch->trace_errno && fflush(watch->trace))
+		watch->trace_errno = errno;
+}
+
+void watch_report_misuse(const struct watch *watch, int fd)
+{
+	if (!watch->misuses)
+		return;
+	say_to(fd, "%" PRIu64 " misuse%s of the flash:", watch->misuses, plural(watch->misuses));
+	for (int kind = 0; kind < WATCH_MISUSE_KINDS; kind++) {
+		const struct watch_misuse *misuse = &watch->by_kind[kind];
+
+		if (misuse->count)
+			say_to(fd, "  %" PRIu64 " x %s, first in %s", misuse->count,
+			       flashemu_misuse_name((enum flashemu_misuse)kind), misuse->first);
+	}
+}

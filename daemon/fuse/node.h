@@ -1,0 +1,67 @@
+/* The tree of a mount. Each kind of node is a row of the table in node.c. */
+#ifndef FUSE_NODE_H
+#define FUSE_NODE_H
+
+#include "board/board.h"
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+
+#define NODE_NAME_SIZE (FE_NAME_SIZE + 8)
+
+/* A node's inode number holds its kind and index, so the daemon keeps no state for it. */
+enum node_kind {
+	NODE_ROOT = 1,
+	NODE_CONTROL,
+	NODE_STATUS,
+	NODE_SYS,
+	NODE_PROC,
+	NODE_PROC_MTD,
+	NODE_RAW,
+	NODE_MTD,
+	NODE_MTD_RO,
+	NODE_SYS_MTD,
+	NODE_SYS_MTD_RO,
+	NODE_ATTRIBUTE,
+	NODE_ATTRIBUTE_RO,
+	NODE_KINDS,
+};
+
+/* A node's index is its parent's, shifted by this, plus its place among those of its kind. */
+#define NODE_INDEX_SHIFT 8
+
+struct node {
+	enum node_kind kind;
+	uint32_t index;
+};
+
+struct node_info {
+	char name[NODE_NAME_SIZE];
+	mode_t mode;
+	uint64_t size;
+};
+
+/* For `run`: whether the last ioctl on this open file should move its position to 0. */
+#define NODE_IOCTL_TAKE_REWIND _IO(0xfe, 1)
+
+uint64_t node_inode(struct node node);
+struct node node_from_inode(uint64_t inode);
+
+/* The device number that `run` shows for a node, or 0 if it is no device. Needs no board. */
+dev_t node_device(struct node node);
+
+/* These take the board's lock when they need it. */
+
+/* False if there is no such node. */
+bool node_describe(struct board *board, struct node node, struct node_info *info);
+
+/* Visits a folder's nodes until a visit returns true, and returns whether one did. */
+typedef bool node_visitor(struct node node, const struct node_info *info, void *context);
+bool node_each_child(struct board *board, struct node parent, node_visitor *visit, void *context);
+
+/* Whether BLKPG can make a node come, go or change. */
+bool node_is_volatile(struct node node);
+
+/* How the node behaves once open; NULL for a folder. */
+const struct file_ops *node_file_ops(struct node node);
+
+#endif

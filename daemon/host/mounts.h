@@ -1,0 +1,30 @@
+/* Finding and removing flashemu's mounts. Finding one never waits for its daemon. */
+#ifndef HOST_MOUNTS_H
+#define HOST_MOUNTS_H
+
+#include "host/host.h"
+#include <limits.h>
+
+#define MOUNT_SUBTYPE	  "flashemu"
+#define MOUNT_SOURCE_SIZE 64
+
+struct mount {
+	char folder[PATH_MAX];		/* absolute, with no symbolic links */
+	char source[MOUNT_SOURCE_SIZE]; /* also the name of the daemon's socket */
+};
+
+/* As realpath() for a folder, even one whose daemon is dead or busy. */
+int mount_resolve(const char *folder, char resolved[PATH_MAX], struct flashemu_error *error);
+
+/* Gives FLASHEMU_ERR_INVALID if flashemu has nothing mounted on `folder`. */
+int mount_find(const char *folder, struct mount *mount, struct flashemu_error *error);
+
+void mount_each(void (*visit)(const struct mount *mount, void *context), void *context);
+
+/* Whether the daemon has died. If it lives, this waits for its answer. */
+bool mount_is_stale(const struct mount *mount);
+
+/* Unless `lazily`, refuses a mount that is in use and says by whom. */
+int mount_remove(const char *folder, bool lazily, struct flashemu_error *error);
+
+#endif

@@ -1,0 +1,148 @@
+#include "server/server.h"
+#include "fuse/filesystem.h"
+#include <inttypes.h>
+#include <poll.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <sys/random.h>
+#include <sys/socket.h>
+
+#define TICK_MS 2000
+
+/* Each has a thread, since a job may take long and a `run --mount` stays for its whole life. */
+struct client {
+	struct server *server;
+	int socket;
+	pthread_t thread;
+	atomic_bool done;
+	struct client *next;
+};
+
+static void *serve_client(void *context)
+{
+	struct client *client = context;
+
+	server_answer(client->server, client->socket);
+	shutdown(client->socket, SHUT_RDWR);
+	client->done = true;
+	return NULL;
+}
+
+static void accept_client(struct server *server)
+{
+	int socket = accept4(server->socket, NULL, NULL, SOCK_CLOEXEC);
+	struct client *client = NULL;
+
+	if (socket >= 0 && link_peer(socket) >= 0)
+		client = malloc(sizeof(*client));
+	if (client) {
+		*client = (struct client){ server, socket, .next = server->clients };
+		if (thread_start(&client->thread, serve_client, client, NULL) == 0) {
+			server->clients = client;
+			return;
+		}
+	}
+	free(client);
+	close_fd(&socket);
+}
+
+/* Frees the clients that are done, or with `all` dismisses the others too. */
+static void reap_clients(struct server *server, bool all)
+{
+	for (struct client **link = &server->clients; *link;) {
+		struct client *client = *link;
+
+		if (!all && !client->done) {
+			link = &client->next;
+			continue;
+		}
+		*link = client->next;
+		shutdown(client->socket, SHUT_RD);
+		pthread_join(client->thread, NULL);
+		close(client->socket);
+		free(client);
+	}
+}
+
+static void *accept_clients(void *context)
+{
+	struct server *server = context;
+	struct pollfd socket = { .fd = server->socket, .events = POLLIN };
+
+	while (!(socket.revents & POLLHUP)) {
+		const int ready = poll(&socket, 1, TICK_MS);
+
+		reap_clients(server, false);
+		if (ready == 0)
+			board_tick(server->board);
+		else if (socket.revents == POLLIN)
+			accept_client(server);
+	}
+	reap_clients(server, true);
+	return NULL;
+}
+
+static int start(struct server *server, const char *folder, struct flashemu_error *error)
+{
+	uint64_t unique;
+	int status = mount_resolve(folder, server->mount.folder, error);
+
+	if (status)
+		return status;
+	server->ended = eventfd(0, EFD_CLOEXEC);
+	if (server->ended < 0 || getrandom(&unique, sizeof(unique), 0) < 0)
+		return host_fail(error, "cannot start the daemon");
+	snprintf(server->mount.source, sizeof(server->mount.source), "flashemu-%016" PRIx64,
+		 unique);
+
+	board_lock(server->board);
+	status = board_start_mtd(server->board, error);
+	board_unlock(server->board);
+	if (status)
+		return status;
+
+	server->socket = link_listen(server->mount.source, error);
+	if (server->socket < 0)
+		return server->socket;
+	status = thread_start(&server->acceptor, accept_clients, server, error);
+	if (status)
+		return status;
+	server->accepting = true;
+
+	server->filesystem = filesystem_start(server->board, &server->mount, server->ended, error);
+	return server->filesystem ? 0 : error->status;
+}
+
+struct server *server_start(struct board *board, const char *folder, job_finder *find_job,
+			    struct flashemu_error *error)
+{
+	struct server *server = malloc(sizeof(*server));
+
+	if (!server) {
+		(void)fe_no_memory(error);
+		return NULL;
+	}
+	*server = (struct server){ board, find_job, .ended = -1, .socket = -1, .farewell = -1 };
+	if (start(server, folder, error)) {
+		server_stop(server);
+		return NULL;
+	}
+	return server;
+}
+
+int server_stop(struct server *server)
+{
+	if (server->accepting)
+		shutdown(server->socket, SHUT_RDWR);
+	if (server->filesystem)
+		filesystem_stop(server->filesystem);
+	if (server->accepting)
+		pthread_join(server->acceptor, NULL);
+	close_fd(&server->socket);
+	close_fd(&server->ended);
+
+	const int farewell = server->farewell;
+	free(server);
+	return farewell;
+}

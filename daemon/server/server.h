@@ -1,0 +1,36 @@
+/* A board being served: its FUSE mount, and the socket through which subcommands reach it. */
+#ifndef SERVER_H
+#define SERVER_H
+
+#include "board/job.h"
+#include "host/link.h"
+
+struct server {
+	struct board *board;
+	job_finder *find_job;
+	struct mount mount;
+	int ended; /* an eventfd, readable once the mount is gone or `umount` has asked for that */
+
+	/* The rest is private. */
+	struct filesystem *filesystem;
+	int socket;
+	bool accepting;
+	pthread_t acceptor;
+	struct client *clients;
+	_Atomic int farewell;
+};
+
+/* Mounts the board on `folder` and serves it from other threads. Returns once it is usable. */
+struct server *server_start(struct board *board, const char *folder, job_finder *find_job,
+			    struct flashemu_error *error);
+
+/*
+ * Unmounts and ends the threads. Returns -1, or a pipe to an `umount` that is waiting, which shows
+ * what is written there and returns when it is closed.
+ */
+int server_stop(struct server *server);
+
+/* In client.c: answers one client's requests. */
+void server_answer(struct server *server, int client);
+
+#endif
