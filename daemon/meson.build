@@ -2,10 +2,20 @@ daemon_deps = [internal_dep, dependency('fuse3', version: '>= 3.10'), dependency
                dependency('libseccomp', version: '>= 2.5'), dependency('threads')]
 daemon_include = include_directories('.')
 
+# For `clone` alone. It is under the GPL, which is why the library does without it.
+daemon_deps += cc.find_library('mtd', has_headers: 'libmtd.h')
+
 daemon_sources = []
 foreach source : run_command(find_sources, '.', check: true).stdout().split()
   if source != './main.c'
     daemon_sources += source
+  endif
+endforeach
+
+# A folder's own meson.build adds to daemon_sources what it generates, such as embedded files.
+foreach folder : ['bridge', 'cuse', 'report', 'serprog', 'sweep']
+  if import('fs').exists(folder / 'meson.build')
+    subdir(folder)
   endif
 endforeach
 

@@ -17,15 +17,13 @@ struct board *board_open(const struct flashemu_config *config, enum fe_open_mode
 			 struct flashemu_error *error)
 {
 	struct flashemu_chip *chips[FE_MAX_CHIPS];
-	uint32_t first_mtd = 0;
 
 	for (size_t i = 0; i < config->count; i++) {
-		chips[i] = fe_chip_open(config, i, first_mtd, mode, error);
+		chips[i] = fe_chip_open(config, i, mode, error);
 		if (!chips[i]) {
 			close_chips(chips, i);
 			return NULL;
 		}
-		first_mtd += chips[i]->spec->partition_count;
 	}
 	return board_adopt(chips, config->count, error);
 }
@@ -100,6 +98,7 @@ struct flashemu_chip *board_chip(const struct board *board, const char *name,
 void board_lock(struct board *board)
 {
 	pthread_mutex_lock(&board->lock);
+	board->turns++;
 }
 
 void board_unlock(struct board *board)
@@ -150,7 +149,8 @@ void board_report_idle_rules(const struct board *board, int fd)
 
 		for (size_t n = 0; (state = fe_array_rule(chip->array, n)); n++)
 			if (!state->fired)
-				say_to(fd, "%s: the rule '%s' never fired; %llu operation%s matched",
+				say_to(fd,
+				       "%s: the rule '%s' never fired; %llu operation%s matched",
 				       chip->spec->name, fe_rule_format(&state->rule).text,
 				       (unsigned long long)state->matched, plural(state->matched));
 	}

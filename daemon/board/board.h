@@ -19,6 +19,7 @@ struct board {
 	pthread_mutex_t lock;
 	struct fe_mtd_table *mtd; /* NULL until board_start_mtd() */
 	struct watch *watches;
+	uint64_t turns;			  /* how often the lock was taken */
 	struct flashemu_error host_error; /* the latest; its status is 0 if there was none */
 	bool used, trimmed;		  /* since the last board_tick(), and the last use */
 };

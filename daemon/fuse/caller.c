@@ -74,7 +74,8 @@ static int copy_to_caller(void *context, uint64_t address, const void *from, siz
 
 	if (!length)
 		return 0;
-	/* The kernel copies back from the structure's start, so all before `offset` must be known. */
+	/* The kernel copies back from the structure's start, so all before `offset` must be known.
+	 */
 	if (!within(offset, length, caller->out_size) ||
 	    offset > FE_MAX(caller->in_size, caller->changed))
 		return copy(caller, address, NULL, from, length);

@@ -10,7 +10,8 @@ static int run_verbs(struct board *board, char *lines, FILE *out)
 {
 	char *rest;
 
-	for (char *line = strtok_r(lines, "\r\n", &rest); line; line = strtok_r(NULL, "\r\n", &rest)) {
+	for (char *line = strtok_r(lines, "\r\n", &rest); line;
+	     line = strtok_r(NULL, "\r\n", &rest)) {
 		struct flashemu_error error;
 		char *answer;
 
@@ -63,8 +64,8 @@ static ssize_t read_control(struct file *file, uint64_t offset, void *buffer, si
 	if (offset < file->origin)
 		file->origin = 0;
 
-	const size_t count = text_read(mount->answer ? mount->answer : "",
-				       offset - file->origin, buffer, length);
+	const size_t count = text_read(mount->answer ? mount->answer : "", offset - file->origin,
+				       buffer, length);
 	pthread_mutex_unlock(&mount->answer_lock);
 	return (ssize_t)count;
 }

@@ -15,7 +15,7 @@ struct file {
 	struct mount_state *mount;
 	struct board *board;
 	struct node node;
-	char *text; /* what `generate` last gave */
+	char *text;	 /* what `generate` last gave */
 	uint64_t origin; /* the offset at which the text starts */
 	void *state;
 	struct file *next, **link;
@@ -36,6 +36,12 @@ struct file_ops {
 
 extern const struct file_ops attribute_file, control_file, mtd_file, proc_mtd_file, raw_file,
 	ro_dev_file, status_file;
+
+/* spidev0.N, whose node's index is that of its chip in `board->chips`. */
+extern const struct file_ops spidev_file __attribute__((weak));
+
+/* What /sys/module/spidev/parameters/bufsiz says under `run`. */
+#define SPIDEV_BUFSIZ 65536
 
 /* Copies what a read of `text` at `offset` gives, and returns its length. */
 size_t text_read(const char *text, uint64_t offset, void *buffer, size_t length);

@@ -34,13 +34,15 @@ static int check_device(struct flashemu_error *error)
 	if (access("/dev/fuse", R_OK | W_OK) == 0)
 		return 0;
 	if (errno == ENOENT)
-		return fe_fail(error, FLASHEMU_ERR_HOST,
-			       "/dev/fuse is missing: run 'sudo modprobe fuse', or start the container "
-			       "with '--device /dev/fuse --cap-add SYS_ADMIN "
-			       "--security-opt apparmor=unconfined'");
-	return fe_fail(error, FLASHEMU_ERR_HOST,
-		       "cannot use /dev/fuse: %s; 'sudo chmod 666 /dev/fuse' gives it its usual mode",
-		       strerror(errno));
+		return fe_fail(
+			error, FLASHEMU_ERR_HOST,
+			"/dev/fuse is missing: run 'sudo modprobe fuse', or start the container "
+			"with '--device /dev/fuse --cap-add SYS_ADMIN "
+			"--security-opt apparmor=unconfined'");
+	return fe_fail(
+		error, FLASHEMU_ERR_HOST,
+		"cannot use /dev/fuse: %s; 'sudo chmod 666 /dev/fuse' gives it its usual mode",
+		strerror(errno));
 }
 
 static int mount_session(struct filesystem *filesystem, const struct mount *mount,
@@ -60,10 +62,11 @@ static int mount_session(struct filesystem *filesystem, const struct mount *moun
 	if (fuse_session_mount(filesystem->session, mount->folder) == 0)
 		return 0;
 	if (geteuid() != 0 && prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0) == 1)
-		return fe_fail(error, FLASHEMU_ERR_HOST,
-			       "cannot mount on %s: fusermount3 has no rights under no_new_privs, as "
-			       "inside another 'flashemu run'; start this command outside it",
-			       mount->folder);
+		return fe_fail(
+			error, FLASHEMU_ERR_HOST,
+			"cannot mount on %s: fusermount3 has no rights under no_new_privs, as "
+			"inside another 'flashemu run'; start this command outside it",
+			mount->folder);
 	return fe_fail(error, FLASHEMU_ERR_HOST,
 		       "cannot mount on %s: this needs the package fuse3 and a folder that you may "
 		       "write to, and in a container '--device /dev/fuse --cap-add SYS_ADMIN "
@@ -72,10 +75,11 @@ static int mount_session(struct filesystem *filesystem, const struct mount *moun
 }
 
 /*
- * The kernel ends a piece of a large write after max_write bytes or max_pages of the caller's pages,
- * whichever comes first. libfuse makes the two equal, so a buffer at an odd address would be split
- * in the middle of a flash page, and NAND refuses such a piece. To keep the pages from running out
- * first, catch libfuse's reply to INIT in a file and halve max_write before the kernel sees it.
+ * The kernel ends a piece of a large write after max_write bytes or max_pages of the caller's
+ * pages, whichever comes first. libfuse makes the two equal, so a buffer at an odd address would be
+ * split in the middle of a flash page, and NAND refuses such a piece. To keep the pages from
+ * running out first, catch libfuse's reply to INIT in a file and halve max_write before the kernel
+ * sees it.
  */
 static int answer_init(struct fuse_session *session, struct flashemu_error *error)
 {

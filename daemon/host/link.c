@@ -105,13 +105,15 @@ static int open_socket(const char *name, bool listening)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };
 	const int length = snprintf(address.sun_path + 1, sizeof(address.sun_path) - 1, "%s", name);
-	const socklen_t size = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + 1 + (size_t)length);
+	const socklen_t size =
+		(socklen_t)(offsetof(struct sockaddr_un, sun_path) + 1 + (size_t)length);
 	const struct sockaddr *generic = (struct sockaddr *)&address;
 	int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
 
 	if (fd < 0)
 		return -1;
-	if (listening ? bind(fd, generic, size) || listen(fd, SOMAXCONN) : connect(fd, generic, size))
+	if (listening ? bind(fd, generic, size) || listen(fd, SOMAXCONN)
+		      : connect(fd, generic, size))
 		close_fd(&fd);
 	return fd;
 }

@@ -12,9 +12,9 @@ enum link_type {
 	LINK_REPLY,
 
 	/* To a mount's daemon: */
-	LINK_JOB,      /* data: the job, the chip and the arguments; fds: out, err, files */
-	LINK_ATTACH,   /* fds: supervisor, messages, trace; replies with the smallest device's size */
-	LINK_DETACH,   /* follows LINK_ATTACH; number: whether to sum up; replies with the misuses */
+	LINK_JOB,    /* data: the job, the chip and the arguments; fds: out, err, files */
+	LINK_ATTACH, /* fds: supervisor, messages, trace; replies with the smallest device's size */
+	LINK_DETACH, /* follows LINK_ATTACH; number: whether to sum up; replies with the misuses */
 	LINK_FAREWELL, /* fds: a pipe for the last messages, which closes when the image is free */
 	LINK_STOP,
 

@@ -45,7 +45,8 @@ static int answer_job(struct exchange *exchange)
 	const struct job *job = chip && find ? find(name) : NULL;
 
 	if (!job)
-		return fe_invalid(&exchange->error, "the mount's daemon does not know this command");
+		return fe_invalid(&exchange->error,
+				  "the mount's daemon does not know this command");
 	for (size_t i = 0; i < JOB_MAX_ARGUMENTS; i++)
 		call.input.arguments[i] = next_string(request, &offset);
 	for (size_t i = 2; i < request->fd_count; i++)
@@ -147,7 +148,8 @@ void server_answer(struct server *server, int client)
 	while (link_receive(client, &exchange.request)) {
 		const int status = answer(&exchange);
 
-		/* First, so that a pipe from the client has no other writer once the client ends. */
+		/* First, so that a pipe from the client has no other writer once the client ends.
+		 */
 		link_close_fds(&exchange.request);
 		if (!reply(&exchange, status))
 			break;

@@ -1,0 +1,98 @@
+/* The command line. A subcommand is one file that defines one `struct command`. */
+#ifndef CLI_H
+#define CLI_H
+
+#include "board/job.h"
+
+enum exit_status {
+	EXIT_DONE = 0,
+	EXIT_FAILED = 1, /* or found something */
+	EXIT_USAGE = 2,	 /* or a bad config */
+};
+
+struct cli_option {
+	const char *name;  /* without the dashes; NULL ends a list */
+	const char *value; /* as the help shows it: "FILE", "[=MODE]" if optional, NULL if none */
+	const char *help;
+	char letter; /* or 0 */
+};
+
+enum command_flag {
+	TAKES_SOURCE = 1,  /* --chip, --config, --image and the overrides */
+	TAKES_TARGET = 2,  /* --mount, --image and --on */
+	TAKES_COMMAND = 4, /* the first operand ends the options */
+};
+
+struct cli;
+
+struct command {
+	const char *name;
+	const char *summary;	 /* a few words, for the list of subcommands */
+	const char *usage;	 /* what follows the name */
+	const char *description; /* whole lines of up to 80 columns */
+	const char *example;	 /* whole lines, each starting with two spaces */
+	unsigned int flags;
+	const struct cli_option *options; /* its own; may be NULL */
+	int min_operands, max_operands;
+	/* Returns the exit status, or a negative flashemu_status with `error` filled in. */
+	int (*run)(const struct cli *cli, struct flashemu_error *error);
+	void (*more_help)(void); /* may be NULL */
+	const struct job *job;	 /* what it passes to cli_run_job(), if anything */
+};
+
+/* A parsed command line. */
+struct cli {
+	const struct command *command;
+	int operand_count;
+	char **operands; /* NULL after the last */
+	size_t given_count;
+	struct cli_given {
+		const struct cli_option *option;
+		const char *value; /* "" if it has none */
+	} * given;		   /* in the user's order */
+};
+
+extern const struct command chips_command, create_command, ctl_command, info_command, mount_command,
+	run_command, umount_command;
+extern const struct command clone_command __attribute__((weak)),
+	export_command __attribute__((weak)), import_command __attribute__((weak)),
+	plan_command __attribute__((weak)), report_command __attribute__((weak)),
+	sweep_command __attribute__((weak));
+
+int cli_main(int argc, char **argv);
+
+/* The job of any subcommand, by the job's name. */
+job_finder cli_find_job;
+
+/* The last value given for an option, or NULL if it was not given. */
+const char *cli_value(const struct cli *cli, const char *name);
+
+/* Each value of a repeatable option in turn, then NULL. `*position` starts at 0. */
+const char *cli_next_value(const struct cli *cli, const char *name, size_t *position);
+
+/* Parses an option as an integer within bounds. Leaves `*value` alone if it was not given. */
+int cli_integer(const struct cli *cli, const char *name, uint64_t min, uint64_t max,
+		uint64_t *value, struct flashemu_error *error);
+
+/* ---- SOURCE ---- */
+
+extern const struct cli_option source_options[];
+
+bool cli_is_source_option(const struct cli_option *option);
+
+/* The config that SOURCE describes, with its overrides, for flashemu_config_free(); or NULL. */
+struct flashemu_config *cli_source(const struct cli *cli, struct flashemu_error *error);
+
+/* Opens every chip of SOURCE. */
+struct board *cli_open_source(const struct cli *cli, enum fe_open_mode mode,
+			      struct flashemu_error *error);
+
+/* ---- TARGET ---- */
+
+extern const struct cli_option target_options[];
+
+/* Runs a job on TARGET and returns what the job does. */
+int cli_run_job(const struct cli *cli, const struct job *job, const struct job_input *input,
+		struct flashemu_error *error);
+
+#endif

@@ -1,0 +1,11 @@
+/* The drawing of `info --map`. */
+#ifndef CLI_MAP_H
+#define CLI_MAP_H
+
+#include "board/job.h"
+
+/* With the lock: draws one chip's blocks on `call->out`, below its summary. */
+int map_draw(const struct job_call *call, struct flashemu_chip *chip, struct flashemu_error *error)
+	__attribute__((weak));
+
+#endif

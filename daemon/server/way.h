@@ -1,0 +1,32 @@
+/* A further way in to a board, beside its FUSE mount: --cuse, --bridge or --serprog. */
+#ifndef SERVER_WAY_H
+#define SERVER_WAY_H
+
+#include "board/board.h"
+
+struct way {
+	struct board *board;  /* its MTD devices exist */
+	const char *argument; /* the option's value; "" if it has none */
+	const char *chip;     /* from --on, or NULL */
+	/*
+	 * `start` fills these in. `mount` prints the address, which is one line for each device and
+	 * has no final newline; `run` puts serprog's in FLASHEMU_SERPROG.
+	 */
+	char address[4096];
+	void *state;
+};
+
+/* Both are called without the board's lock, in the process that serves the board. */
+struct way_ops {
+	/* Returns once usable, and serves from threads of its own; see thread_start(). */
+	int (*start)(struct way *way, struct flashemu_error *error);
+	/* Follows a start that succeeded. The board is closed once this returns. */
+	void (*stop)(struct way *way);
+	/* May be NULL. Refuses an `umount`, saying why, while the way is in use. */
+	int (*check_idle)(struct way *way, struct flashemu_error *error);
+};
+
+extern const struct way_ops bridge_way __attribute__((weak)), cuse_way __attribute__((weak)),
+	serprog_way __attribute__((weak));
+
+#endif
