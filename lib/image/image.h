@@ -15,6 +15,10 @@ struct fe_image;
 /* Creates a file that must not exist, or an image in memory if `path` is NULL. */
 struct fe_image *fe_image_create(const char *path, const char *description, uint64_t body_size,
 				 struct flashemu_error *error);
+/* The same in two steps: the file appears when published, and is gone if closed before that. */
+struct fe_image *fe_image_draft(const char *path, const char *description, uint64_t body_size,
+				struct flashemu_error *error);
+int fe_image_publish(struct fe_image *image, struct flashemu_error *error);
 /* Read-only openers share the lock; a writer has it alone. */
 struct fe_image *fe_image_open(const char *path, bool read_only, struct flashemu_error *error);
 void fe_image_close(struct fe_image *image);
@@ -32,7 +36,11 @@ uint64_t fe_image_body_size(const struct fe_image *image);
 struct fe_image *fe_image_copy(struct fe_image *image, const char *path,
 			       struct flashemu_error *error);
 
-/* Ranges must lie in the body. A write that has returned survives the death of the process. */
+/*
+ * Ranges must lie in the body. A write that has returned survives the death of the process. One
+ * that it interrupts may be torn, but not within a word if it is up to 128 bytes of aligned 64-bit
+ * words. One thread at a time, for reads too.
+ */
 int fe_image_read(struct fe_image *image, uint64_t offset, void *buffer, size_t length,
 		  struct flashemu_error *error);
 int fe_image_write(struct fe_image *image, uint64_t offset, const void *buffer, size_t length,
@@ -47,6 +55,12 @@ bool fe_image_next_data(struct fe_image *image, uint64_t *start, uint64_t *end);
 /* Reports each write. Repeating them on a copy made beforehand gives the same chip. */
 typedef void fe_image_journal(uint64_t offset, const void *bytes, size_t length, void *context);
 void fe_image_set_journal(struct fe_image *image, fe_image_journal *journal, void *context);
+
+/*
+ * For a SIGBUS handler: a file that someone truncates while it is mapped raises that signal. True
+ * if `address` is this image's. The handler may then return, and this and all later calls fail.
+ */
+bool fe_image_absorb_fault(struct fe_image *image, const void *address);
 
 /* Saving is O(1) and replaces a snapshot of that name; the others cost what has changed. */
 int fe_image_snapshot_save(struct fe_image *image, const char *name, struct flashemu_error *error);

@@ -1,0 +1,17 @@
+/* Opening, locking and creating the file. Those that give a descriptor give a status if not. */
+#ifndef FE_IMAGE_FILE_H
+#define FE_IMAGE_FILE_H
+
+#include "util/util.h"
+
+int fe_file_open(const char *path, bool read_only, struct flashemu_error *error);
+int fe_file_lock(int fd, const char *path, bool shared, struct flashemu_error *error);
+
+/*
+ * An empty, locked file that fe_file_publish() will name `path`, or one in memory if that is
+ * NULL. Where the file system has no nameless files it has its name at once, and sets `*named`.
+ */
+int fe_file_draft(const char *path, bool *named, struct flashemu_error *error);
+int fe_file_publish(int fd, const char *path, struct flashemu_error *error);
+
+#endif

@@ -1,0 +1,53 @@
+/*
+ * The bytes of a sparse file, through a mapping where that is safe and through system calls
+ * elsewhere. Reading a hole allocates nothing, and a full disk is an error, not a signal.
+ */
+#ifndef FE_IMAGE_STORE_H
+#define FE_IMAGE_STORE_H
+
+#include "util/util.h"
+
+#include <signal.h>
+
+struct fe_store {
+	int fd;
+	char *name;	     /* for messages */
+	uint64_t size_limit; /* RLIMIT_FSIZE, past which a write would raise SIGXFSZ */
+	uint64_t length;     /* which the file is known to reach */
+
+	uint8_t *map; /* the first `mapped` bytes, or NULL */
+	size_t mapped;
+	bool map_writes;
+	unsigned page_shift;
+	uint8_t *pages; /* what is known of each memory page of the map */
+	volatile sig_atomic_t lost;
+};
+
+/* Takes over `fd`, even if it fails. */
+int fe_store_init(struct fe_store *store, int fd, const char *name, struct flashemu_error *error);
+void fe_store_close(struct fe_store *store);
+
+/* Maps the start of the file, if that can be done safely. Everything works without. */
+void fe_store_map(struct fe_store *store, uint64_t length, bool writable);
+bool fe_store_absorb_fault(struct fe_store *store, const void *address);
+
+/* For ranges within the length given to fe_store_map(). */
+int fe_store_read(struct fe_store *store, uint64_t offset, void *buffer, size_t length,
+		  struct flashemu_error *error);
+int fe_store_write(struct fe_store *store, uint64_t offset, const void *buffer, size_t length,
+		   struct flashemu_error *error);
+bool fe_store_next_data(struct fe_store *store, uint64_t *start, uint64_t *end);
+
+/* For any range. No signal can split a write that stays within one 4 KiB chunk. */
+int fe_store_pread(struct fe_store *store, uint64_t offset, void *buffer, size_t length,
+		   struct flashemu_error *error);
+int fe_store_pwrite(struct fe_store *store, uint64_t offset, const void *buffer, size_t length,
+		    struct flashemu_error *error);
+
+int fe_store_size(struct fe_store *store, uint64_t *size, struct flashemu_error *error);
+int fe_store_resize(struct fe_store *store, uint64_t size, struct flashemu_error *error);
+
+/* False if the file system cannot punch holes. */
+bool fe_store_punch(struct fe_store *store, uint64_t offset, uint64_t length);
+
+#endif
