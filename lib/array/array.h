@@ -23,7 +23,8 @@ struct fe_array *fe_array_new(const struct fe_spec *spec, struct fe_image *image
 			      struct flashemu_error *error);
 void fe_array_free(struct fe_array *array);
 
-const struct flashemu_error *fe_array_error(const struct fe_array *array);
+/* The latest error. The layers above report theirs here too. */
+struct flashemu_error *fe_array_error(struct fe_array *array);
 
 /* Gives back the disk space of erased blocks. Call it when idle; fe_array_free() does. */
 void fe_array_trim(struct fe_array *array);
@@ -48,6 +49,10 @@ struct fe_op {
 	void *buffer;		       /* a read */
 	const void *data;	       /* a program */
 };
+
+/* A read or program of NOR: as much of `length` bytes from `address` as lies in one page. */
+struct fe_op fe_nor_op(const struct fe_spec *spec, enum fe_op_kind kind, uint64_t address,
+		       size_t length);
 
 /*
  * Runs an operation to its end and advances the clock by its time. A read under a rule with

@@ -17,7 +17,8 @@ struct fe_block_info {
 	bool interrupted;    /* a program or erase failed or was cut since the last good erase */
 	uint32_t used_pages; /* up to the highest page programmed since the erase */
 	uint64_t cycles;
-	uint64_t reads; /* since the erase */
+	uint64_t endurance; /* the cycles that this block lasts; 0 for ever */
+	uint64_t reads;	    /* since the erase */
 };
 
 int fe_array_block_info(struct fe_array *array, uint32_t block, struct fe_block_info *info);

@@ -1,0 +1,131 @@
+/* An array's life, and its summary figures. */
+#include "array/private.h"
+
+#include <stdlib.h>
+
+static int set_up(struct fe_array *array)
+{
+	const struct fe_spec *spec = array->spec;
+
+	if (fe_image_body_size(array->image) != array->body.end)
+		return fe_damaged(array, "its header: the size does not fit the chip", FE_ANY);
+
+	array->cells = malloc(spec->raw_size);
+	array->spare = malloc(spec->raw_size);
+	array->started.data = malloc(spec->raw_size);
+	array->suspended.data = malloc(spec->raw_size);
+	array->stuck_bits = malloc(FE_MAX_STUCK_BITS * sizeof(*array->stuck_bits));
+	if (!array->cells || !array->spare || !array->started.data || !array->suspended.data ||
+	    !array->stuck_bits)
+		return fe_no_memory(&array->error);
+
+	int status = fe_draw_factory_bad(array);
+
+	for (uint32_t i = 0; !status && i < spec->rule_count; i++)
+		status = fe_array_add_rule(array, &spec->rules[i]);
+	return status ? status : fe_load_state(array);
+}
+
+struct fe_array *fe_array_new(const struct fe_spec *spec, struct fe_image *image,
+			      struct flashemu_error *error)
+{
+	struct fe_array *array = calloc(1, sizeof(*array));
+
+	if (!array) {
+		(void)fe_no_memory(error);
+		return NULL;
+	}
+	array->spec = spec;
+	array->image = image;
+	array->body = fe_body_of(spec);
+	array->powered = true;
+	array->working_speed = fe_ageing_speed(spec, spec->temperature);
+	array->retention_stress =
+		spec->retention.time * fe_ageing_speed(spec, spec->retention.temp);
+
+	if (set_up(array)) {
+		if (error)
+			*error = array->error;
+		fe_array_free(array);
+		return NULL;
+	}
+	return array;
+}
+
+void fe_array_free(struct fe_array *array)
+{
+	if (!array)
+		return;
+	array->on_power_cut = NULL;
+	array->observer_count = 0;
+	array->before_write = NULL;
+	if (array->started.active)
+		(void)fe_array_advance(array, array->started.left);
+	(void)fe_tear_pending(array);
+	if (array->spec->image[0])
+		fe_array_trim(array);
+
+	free(array->rules);
+	free(array->factory_bad);
+	free(array->stuck_bits);
+	free(array->suspended.data);
+	free(array->started.data);
+	free(array->spare);
+	free(array->cells);
+	free(array);
+}
+
+struct flashemu_error *fe_array_error(struct fe_array *array)
+{
+	return &array->error;
+}
+
+int fe_array_reload(struct fe_array *array)
+{
+	const int status = fe_load_state(array);
+
+	array->started.active = array->suspended.active = false;
+	array->result = 0;
+	array->epoch++;
+	fe_array_power_on(array);
+	return status;
+}
+
+int fe_array_block_info(struct fe_array *array, uint32_t block, struct fe_block_info *info)
+{
+	struct fe_block_record record;
+	int status = fe_check_block(array->spec, block, &array->error);
+
+	if (!status)
+		status = fe_load_block(array, block, &record);
+	if (status)
+		return status;
+	*info = (struct fe_block_info){
+		.bad = fe_is_factory_bad(array, block) ? FE_BAD_FACTORY : record.bad,
+		.locked = record.flags & FE_BLOCK_LOCKED,
+		.interrupted = record.flags & FE_BLOCK_INTERRUPTED,
+		.used_pages = record.used_pages,
+		.cycles = fe_cycles(array, &record),
+		.endurance = fe_endurance(array->spec, block),
+		.reads = record.reads,
+	};
+	return 0;
+}
+
+struct fe_totals fe_array_totals(const struct fe_array *array)
+{
+	const struct fe_state *state = &array->state;
+
+	return (struct fe_totals){
+		.reads = state->reads,
+		.programs = state->programs,
+		.erases = state->erases,
+		.failures = state->failures,
+		.power_cuts = state->power_cuts,
+		.faults_fired = state->logged[FE_LOG_FAULTS],
+		.misuses = state->logged[FE_LOG_MISUSE],
+		.base_cycles = array->spec->wear.cycles + state->added_cycles,
+		.busy_seconds = (double)state->clock / 1e9,
+		.aged_seconds = state->aged,
+	};
+}

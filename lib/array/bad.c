@@ -1,0 +1,180 @@
+/* Bad blocks: from the factory, by wear, and their markers. */
+#include "array/private.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* The Toshiba guide's 6.2 says only that wear seldom ends in a program failure. */
+#define PROGRAM_FAILURE_SHARE 0.05
+
+static int compare_blocks(const void *a, const void *b)
+{
+	const uint32_t x = *(const uint32_t *)a, y = *(const uint32_t *)b;
+
+	return (x > y) - (x < y);
+}
+
+static bool is_among(uint32_t block, const uint32_t *blocks, uint32_t count)
+{
+	return count && bsearch(&block, blocks, count, sizeof(block), compare_blocks);
+}
+
+static uint32_t count_to_draw(const struct fe_spec *spec)
+{
+	const uint32_t max = fe_spec_max_bad(spec), listed = spec->bad_blocks.list.count;
+
+	if (spec->bad_blocks.random != FE_RANDOM_AUTO)
+		return spec->bad_blocks.random;
+
+	/* A model that was cut down to fewer blocks keeps to 2%. */
+	const uint32_t limit = FE_MIN(max, DIV_ROUND_UP(spec->blocks, 50));
+
+	if (limit <= listed)
+		return 0;
+	return 1 + (uint32_t)(fe_hash(spec->seed, FE_FOR_FACTORY_COUNT, 0, 0) % (limit - listed));
+}
+
+int fe_draw_factory_bad(struct fe_array *array)
+{
+	const struct fe_spec *spec = array->spec;
+	const struct fe_block_list *list = &spec->bad_blocks.list;
+	const uint32_t wanted = list->count + count_to_draw(spec);
+	const uint64_t key = fe_hash(spec->seed, FE_FOR_FACTORY_BAD, 0, 0);
+	uint32_t *blocks = calloc(wanted + 1, sizeof(*blocks));
+	uint32_t count = list->count;
+
+	if (!blocks)
+		return fe_no_memory(&array->error);
+	memcpy(blocks, list->blocks, count * sizeof(*blocks));
+	for (uint32_t i = 0; count < wanted && i < spec->blocks - 1; i++) {
+		const uint32_t block = 1 + fe_shuffle(key, spec->blocks - 1, i);
+
+		if (!is_among(block, list->blocks, list->count))
+			blocks[count++] = block;
+	}
+	qsort(blocks, count, sizeof(*blocks), compare_blocks);
+	array->factory_bad = blocks;
+	array->factory_bad_count = count;
+	return 0;
+}
+
+bool fe_is_factory_bad(const struct fe_array *array, uint32_t block)
+{
+	return is_among(block, array->factory_bad, array->factory_bad_count);
+}
+
+bool fe_is_marker_page(const struct fe_spec *spec, uint32_t page)
+{
+	const uint32_t pages = spec->bad_blocks.marker_pages == FE_MARKER_FIRST ? 1 : 2;
+
+	return spec->type == FE_NAND && page < FE_MIN(pages, spec->pages_per_block);
+}
+
+bool fe_writes_marker(const struct fe_spec *spec, const struct fe_op *op)
+{
+	const uint32_t at = fe_marker_column(spec) - op->column;
+
+	return fe_is_marker_page(spec, op->page) && at < op->length &&
+	       ((const uint8_t *)op->data)[at] != 0xff;
+}
+
+bool fe_is_marking(const struct fe_spec *spec, const struct fe_op *op)
+{
+	if (op->kind != FE_OP_PROGRAM || spec->type != FE_NAND)
+		return false;
+	if (op->flags & FE_OP_MARKING)
+		return true;
+
+	const uint8_t *data = op->data;
+	const uint32_t at = fe_marker_column(spec) - op->column;
+
+	if (at >= op->length || data[at] == 0xff)
+		return false;
+
+	/* Drivers for 16-bit buses, and Linux on SPI NAND, write two bytes. */
+	const uint32_t end = FE_MIN(at + 2, op->length);
+
+	return fe_all_bytes(data, at, 0xff) && fe_all_bytes(data + end, op->length - end, 0xff);
+}
+
+int fe_array_is_marked(struct fe_array *array, uint32_t block)
+{
+	const struct fe_spec *spec = array->spec;
+	struct fe_block_record record;
+	int status = fe_check_block(spec, block, &array->error);
+
+	if (!status)
+		status = fe_load_block(array, block, &record);
+	if (status)
+		return status;
+	if (!record.generation && fe_is_factory_bad(array, block))
+		return 1;
+	for (uint32_t page = 0; fe_is_marker_page(spec, page); page++) {
+		status = fe_array_peek(array, block, page, array->cells);
+		if (status)
+			return status;
+		if (array->cells[fe_marker_column(spec)] != 0xff)
+			return 1;
+	}
+	return 0;
+}
+
+int fe_array_mark_bad(struct fe_array *array, uint32_t block)
+{
+	const struct fe_spec *spec = array->spec;
+	const uint8_t marker = (uint8_t)spec->bad_blocks.grown_marker;
+	struct fe_op op = { .kind = FE_OP_PROGRAM,
+			    .flags = FE_OP_MARKING,
+			    .block = block,
+			    .column = fe_marker_column(spec),
+			    .length = 1,
+			    .data = &marker };
+	int status = 0;
+
+	if (spec->type != FE_NAND)
+		return fe_invalid(&array->error, "'%s' is NOR, which has no bad block markers",
+				  spec->name);
+	for (; !status && fe_is_marker_page(spec, op.page); op.page++)
+		status = fe_array_run(array, &op);
+	return status;
+}
+
+uint64_t fe_endurance(const struct fe_spec *spec, uint32_t block)
+{
+	if (!spec->wear.endurance)
+		return 0;
+
+	const double luck = fe_uniform(fe_hash(spec->seed, FE_FOR_ENDURANCE, block, 0));
+
+	return spec->wear.endurance + 1 +
+	       (uint64_t)(spec->wear.endurance * spec->wear.spread * luck);
+}
+
+static bool wears_out(const struct fe_array *array, uint32_t block, uint64_t cycles,
+		      enum fe_op_kind kind)
+{
+	const struct fe_spec *spec = array->spec;
+
+	if (!spec->wear.endurance || cycles <= spec->wear.endurance ||
+	    cycles <= fe_endurance(spec, block))
+		return false;
+
+	const double end = fe_uniform(fe_hash(spec->seed, FE_FOR_ENDURANCE, block, 1));
+
+	return kind == (end < PROGRAM_FAILURE_SHARE ? FE_OP_PROGRAM : FE_OP_ERASE);
+}
+
+bool fe_block_fails(const struct fe_array *array, uint32_t block, struct fe_block_record *record,
+		    enum fe_op_kind kind)
+{
+	if (!record->bad && wears_out(array, block, fe_cycles(array, record), kind))
+		record->bad = FE_BAD_WORN;
+	return record->bad;
+}
+
+double fe_failure_progress(const struct fe_array *array, const struct fe_site *site)
+{
+	const uint64_t key = fe_mix(fe_site_key(array, site, FE_FOR_PROGRESS), site->b.cycles);
+
+	return 0.3 + 0.4 * fe_uniform(key);
+}

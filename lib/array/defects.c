@@ -1,0 +1,148 @@
+/* Cells that do not hold what they were given: defective, stuck, over-programmed or unstable. */
+#include "array/private.h"
+
+/* In multiples of fe_beyond_ecc(), for each step. Half of the stuck cells happen to be right. */
+#define FACTORY_DEFECTS 8
+#define UNSTABLE_CELLS	2
+
+#define MAX_UNSTABLE (UNSTABLE_CELLS * 2 * (64 + 1))
+
+static bool shows_unstable(const struct fe_site *site)
+{
+	return site->p.unstable_end > site->p.unstable_first && !site->p.stable_reads;
+}
+
+bool fe_has_defects(const struct fe_array *array, const struct fe_site *site)
+{
+	return site->b.flags & (FE_BLOCK_STUCK | FE_BLOCK_UNREADABLE) || site->b.bit_line_count ||
+	       shows_unstable(site) || fe_is_factory_bad(array, site->block);
+}
+
+/* The marker's own cells work, so that the block can be marked again and the marker be lost. */
+static void add_factory_defects(const struct fe_spec *spec, const struct fe_site *site,
+				uint8_t *cells)
+{
+	const uint32_t bits = 8 * fe_step_size(spec);
+	const uint8_t marker = cells[fe_marker_column(spec)];
+
+	for (uint32_t step = 0; step < fe_step_count(spec); step++) {
+		const uint64_t key = fe_hash(spec->seed, FE_FOR_DEFECT, site->index, step);
+		const uint32_t first = 8 * fe_step_span(spec, step).first;
+
+		for (uint32_t i = 0; i < FACTORY_DEFECTS * fe_beyond_ecc(spec); i++)
+			fe_set_bit(cells, first + fe_shuffle(key, bits, i), i % 2);
+	}
+
+	const bool marked = !site->b.generation && (fe_is_marker_page(spec, site->page) ||
+						    spec->bad_blocks.marker_pages == FE_MARKER_ALL);
+
+	cells[fe_marker_column(spec)] = marked ? 0 : marker;
+}
+
+/* The same programmed cells are unstable on every read; which half of them is wrong changes. */
+static void shake(const struct fe_spec *spec, struct fe_span span, uint64_t key, uint64_t read,
+		  uint8_t *cells)
+{
+	const uint32_t bits = 8 * (span.end - span.first);
+	const uint32_t wanted = UNSTABLE_CELLS * fe_beyond_ecc(spec);
+	const uint64_t draw = fe_mix(~key, read);
+	uint32_t unstable[MAX_UNSTABLE], count = 0;
+
+	for (uint32_t i = 0; i < bits && count < wanted; i++) {
+		const uint32_t bit = 8 * span.first + fe_shuffle(key, bits, i);
+
+		if (!fe_get_bit(cells, bit))
+			unstable[count++] = bit;
+	}
+	for (uint32_t i = 0; i < (count + draw % 2) / 2; i++)
+		fe_set_bit(cells, unstable[fe_shuffle(draw, count, i)], true);
+}
+
+void fe_add_unstable(const struct fe_array *array, const struct fe_site *site, uint8_t *cells)
+{
+	const struct fe_spec *spec = array->spec;
+	const struct fe_span range = { site->p.unstable_first, site->p.unstable_end };
+	const uint64_t key = fe_site_key(array, site, FE_FOR_UNSTABLE);
+	bool in_data = false;
+
+	for (uint32_t step = 0; step < fe_step_count(spec); step++) {
+		struct fe_span span = fe_step_span(spec, step);
+
+		span.first = FE_MAX(span.first, range.first);
+		span.end = FE_MIN(span.end, range.end);
+		if (span.first < span.end) {
+			shake(spec, span, fe_mix(key, step), site->p.reads, cells);
+			in_data = true;
+		}
+	}
+	if (!in_data && range.first < range.end)
+		shake(spec, range, key, site->p.reads, cells);
+}
+
+void fe_ruin(const struct fe_spec *spec, uint64_t key, uint8_t *cells)
+{
+	for (uint32_t step = 0; step < fe_step_count(spec); step++)
+		fe_toggle_shuffled(cells, fe_step_span(spec, step), fe_mix(key, step), 0,
+				   fe_beyond_ecc(spec));
+}
+
+void fe_add_defects(const struct fe_array *array, const struct fe_site *site, uint8_t *cells)
+{
+	if (shows_unstable(site))
+		fe_add_unstable(array, site, cells);
+	if (site->b.flags & FE_BLOCK_UNREADABLE)
+		fe_ruin(array->spec, fe_site_key(array, site, FE_FOR_DEFECT), cells);
+	if (fe_is_factory_bad(array, site->block))
+		add_factory_defects(array->spec, site, cells);
+	for (uint32_t i = 0; site->b.flags & FE_BLOCK_STUCK && i < array->state.stuck_bits; i++) {
+		const struct fe_stuck_bit *stuck = &array->stuck_bits[i];
+
+		if (stuck->block == site->block && stuck->page == site->page)
+			fe_set_bit(cells, stuck->bit, stuck->value);
+	}
+	for (unsigned int i = 0; i < site->b.bit_line_count; i++)
+		fe_set_bit(cells, site->b.bit_lines[i], false);
+}
+
+static bool clears(const struct fe_op *op, uint32_t bit)
+{
+	return op->kind == FE_OP_PROGRAM && bit / 8 - op->column < op->length &&
+	       !fe_get_bit(op->data, bit - 8 * op->column);
+}
+
+/* An erase verifies its 1s and a program its 0s (Toshiba guide, 6.2). */
+bool fe_fails_verify(const struct fe_array *array, const struct fe_op *op, uint32_t block,
+		     const struct fe_block_record *record)
+{
+	if (!array->spec->strict_verify || !(record->flags & FE_BLOCK_STUCK))
+		return false;
+	for (uint32_t i = 0; i < array->state.stuck_bits; i++) {
+		const struct fe_stuck_bit *stuck = &array->stuck_bits[i];
+
+		if (stuck->block != block)
+			continue;
+		if (stuck->value ? stuck->page == op->page && clears(op, stuck->bit)
+				 : op->kind == FE_OP_ERASE)
+			return true;
+	}
+	return false;
+}
+
+uint32_t fe_choose_bit(const struct fe_spec *spec, const struct fe_op *op, uint64_t key)
+{
+	const uint32_t bits = 8 * spec->page_size, start = (uint32_t)(key % bits);
+
+	for (uint32_t i = 0; op->kind == FE_OP_PROGRAM && i < bits; i++)
+		if (clears(op, (start + i) % bits))
+			return (start + i) % bits;
+	return start;
+}
+
+void fe_add_bit_line(struct fe_block_record *record, uint32_t bit)
+{
+	for (unsigned int i = 0; i < record->bit_line_count; i++)
+		if (record->bit_lines[i] == bit)
+			return;
+	if (record->bit_line_count < FE_MAX_BIT_LINES)
+		record->bit_lines[record->bit_line_count++] = bit;
+}

@@ -1,0 +1,148 @@
+/* Retention, read disturb and program disturb, derived on each read: docs/error-model.md. */
+#include "array/private.h"
+
+#include "util/real.h"
+#include <string.h>
+
+#define BOLTZMANN_EV   8.617333262e-5
+#define ZERO_CELSIUS   273.15
+#define STRESS_CELSIUS 25
+
+/* The product of many uniform numbers is scaled up by this much before it can underflow. */
+#define RESCALE	    0x1p500
+#define LOG_RESCALE (500 * 0.6931471805599453)
+
+/* One way in which a page's weak cells give in. */
+struct mechanism {
+	uint64_t key;
+	double chance; /* for each cell that can move this way */
+	bool value;    /* what such a cell then reads */
+};
+
+double fe_ageing_speed(const struct fe_spec *spec, double celsius)
+{
+	const double inverse = 1 / (STRESS_CELSIUS + ZERO_CELSIUS) - 1 / (celsius + ZERO_CELSIUS);
+
+	return fe_exp(spec->retention.activation_ev / BOLTZMANN_EV * inverse);
+}
+
+uint64_t fe_cycles(const struct fe_array *array, const struct fe_block_record *record)
+{
+	return array->spec->wear.cycles + array->state.added_cycles + record->cycles;
+}
+
+static double wear_gain(const struct fe_array *array, const struct fe_site *site)
+{
+	const struct fe_spec *spec = array->spec;
+
+	if (!spec->wear.endurance)
+		return 1;
+	return 1 + (spec->wear.error_gain - 1) * (double)fe_cycles(array, &site->b) /
+			   spec->wear.endurance;
+}
+
+static double retention_rate(const struct fe_array *array, const struct fe_site *site,
+			     double stress)
+{
+	const struct fe_spec *spec = array->spec;
+	const double age =
+		(array->state.stress + stress - site->p.programmed_at) / array->retention_stress;
+
+	if (!(site->p.flags & FE_PAGE_HAS_CELLS) || spec->retention.rber == 0 || age <= 0)
+		return 0;
+	if (spec->retention.exponent == 1)
+		return spec->retention.rber * age;
+	return spec->retention.rber * fe_exp(spec->retention.exponent * fe_log(age));
+}
+
+static double read_disturb_rate(const struct fe_spec *spec, const struct fe_site *site)
+{
+	if (site->b.reads <= site->p.reads)
+		return 0;
+	return spec->read_disturb.rber * (double)(site->b.reads - site->p.reads) /
+	       (double)spec->read_disturb.reads;
+}
+
+/* Half of the cells in random data can move in a given direction, hence the 2. */
+static struct mechanism mechanism(const struct fe_array *array, const struct fe_site *site,
+				  enum fe_purpose purpose, double rate)
+{
+	return (struct mechanism){ .key = rate > 0 ? fe_site_key(array, site, purpose) : 0,
+				   .chance = 2 * rate,
+				   .value = purpose == FE_FOR_RETENTION };
+}
+
+/* Rules out most pages without a logarithm: -ln(1 - c) is at most c / (1 - c). */
+static bool may_strike(const struct mechanism *m, uint32_t bits)
+{
+	return m->chance > 0 && (1 - fe_uniform(m->key)) * (1 - m->chance) < bits * m->chance;
+}
+
+/*
+ * Weak cells come as a Poisson process along the dose, each at a hashed place. The gaps between
+ * their thresholds are -ln(u), so a cell has flipped while the product of the u's exceeds
+ * exp(-dose). Returns whether any has.
+ */
+static bool strike(const struct mechanism *m, uint32_t size, const uint8_t *stored, uint8_t *cells)
+{
+	if (m->chance >= 1) {
+		for (uint32_t i = 0; i < size; i++)
+			cells[i] =
+				m->value ? cells[i] | (uint8_t)~stored[i] : cells[i] & ~stored[i];
+		return true;
+	}
+
+	const uint32_t bits = 8 * size;
+	/* Below this, 1 - chance would round away the digits that matter. */
+	const double hazard = m->chance < 1e-8 ? m->chance : -fe_log(1 - m->chance);
+	double dose = bits * hazard, limit = fe_exp(-dose), product = fe_uniform(m->key);
+	uint64_t n = 0;
+
+	for (; product > limit; n += 2) {
+		const uint32_t bit = (uint32_t)((fe_mix(m->key, n) >> 32) * bits >> 32);
+
+		if (fe_get_bit(stored, bit) != m->value)
+			fe_set_bit(cells, bit, m->value);
+		product *= fe_uniform(fe_mix(m->key, n + 1));
+		if (product < 1 / RESCALE) {
+			product *= RESCALE;
+			dose -= LOG_RESCALE;
+			limit = fe_exp(-dose);
+		}
+	}
+	return n > 0;
+}
+
+bool fe_add_errors(const struct fe_array *array, const struct fe_site *site, double stress,
+		   uint8_t *cells, uint8_t *stored)
+{
+	const struct fe_spec *spec = array->spec;
+	const double gain = wear_gain(array, site);
+	const struct mechanism all[] = {
+		mechanism(array, site, FE_FOR_RETENTION,
+			  gain * retention_rate(array, site, stress)),
+		mechanism(array, site, FE_FOR_READ_DISTURB, gain * read_disturb_rate(spec, site)),
+		mechanism(array, site, FE_FOR_PROGRAM_DISTURB,
+			  gain * spec->program_disturb.rber * site->b.program_dose),
+	};
+	bool copied = false;
+
+	for (size_t i = 0; i < ARRAY_SIZE(all); i++) {
+		if (!may_strike(&all[i], 8 * spec->raw_size))
+			continue;
+		if (!copied)
+			memcpy(stored, cells, spec->raw_size);
+		copied = true;
+		strike(&all[i], spec->raw_size, stored, cells);
+	}
+	return copied;
+}
+
+bool fe_add_retention(const struct fe_array *array, const struct fe_site *site, uint8_t *cells)
+{
+	const uint32_t size = array->spec->raw_size;
+	const double rate = wear_gain(array, site) * retention_rate(array, site, 0);
+	const struct mechanism retention = mechanism(array, site, FE_FOR_RETENTION, rate);
+
+	return may_strike(&retention, 8 * size) && strike(&retention, size, cells, cells);
+}

@@ -1,0 +1,31 @@
+/* What the control verbs do to the array. Blocks, pages and bits must be on the chip. */
+#ifndef FE_INJECT_H
+#define FE_INJECT_H
+
+#include "array/array.h"
+
+int fe_array_age(struct fe_array *array, double seconds, double celsius);
+int fe_array_wear(struct fe_array *array, struct fe_range blocks, uint64_t cycles);
+
+/* As if the page had been read so often. */
+int fe_array_disturb(struct fe_array *array, uint32_t block, uint32_t page, uint64_t reads);
+
+/* From now on the block's programs and erases fail. It gets no marker. */
+int fe_array_go_bad(struct fe_array *array, uint32_t block);
+
+/* Until the erase: inverts `count` more bits of an ECC step, or one bit, 8 * column + number. */
+int fe_array_flip(struct fe_array *array, uint32_t block, uint32_t page, uint32_t step,
+		  uint32_t count);
+int fe_array_flip_bit(struct fe_array *array, uint32_t block, uint32_t page, uint32_t bit);
+
+/* The bit reads `value` for good. */
+int fe_array_stick(struct fe_array *array, uint32_t block, uint32_t page, uint32_t bit, bool value);
+
+/* The bit reads 0 on every page of the block, until the erase. */
+int fe_array_over_program(struct fe_array *array, uint32_t block, uint32_t bit);
+
+/* Takes a rule that fe_rule_check() has passed. */
+int fe_array_add_rule(struct fe_array *array, const struct fe_rule *rule);
+void fe_array_clear_rules(struct fe_array *array);
+
+#endif

@@ -1,0 +1,168 @@
+/* The course of one operation: checks, rules, the cells, the clock, the event. */
+#include "array/private.h"
+
+struct fe_op fe_nor_op(const struct fe_spec *spec, enum fe_op_kind kind, uint64_t address,
+		       size_t length)
+{
+	const uint32_t block = fe_block_at(spec, address);
+	const uint32_t offset = (uint32_t)(address - fe_block_offset(spec, block));
+	const uint32_t column = offset % spec->page_size;
+
+	return (struct fe_op){ .kind = kind,
+			       .block = block,
+			       .page = offset / spec->page_size,
+			       .column = column,
+			       .length = (uint32_t)FE_MIN(length, spec->page_size - column) };
+}
+
+static int check_address(struct fe_array *array, const struct fe_op *op)
+{
+	const struct fe_spec *spec = array->spec;
+
+	if (op->kind == FE_OP_ERASE) {
+		if (fe_check_block(spec, op->block, &array->error))
+			return FLASHEMU_ERR_INVALID;
+		return fe_check_block(spec,
+				      op->blocks > spec->blocks ? FE_ANY : fe_op_last_block(op),
+				      &array->error);
+	}
+	if (fe_check_page(spec, op->block, op->page, &array->error))
+		return FLASHEMU_ERR_INVALID;
+	if (op->column > spec->raw_size || op->length > spec->raw_size - op->column)
+		return fe_invalid(&array->error, "%u bytes from column %u pass the page's end",
+				  op->length, op->column);
+	return 0;
+}
+
+static int check_unlocked(struct fe_array *array, const struct fe_op *op)
+{
+	for (uint32_t block = op->block; block <= fe_op_last_block(op); block++) {
+		struct fe_block_record record;
+		const int status = fe_load_block(array, block, &record);
+
+		if (status)
+			return status;
+		if (record.flags & FE_BLOCK_LOCKED)
+			return fe_fail(&array->error, FLASHEMU_ERR_PROTECTED, "block %u is locked",
+				       block);
+	}
+	return 0;
+}
+
+int fe_check_op(struct fe_array *array, const struct fe_op *op)
+{
+	if (check_address(array, op))
+		return FLASHEMU_ERR_INVALID;
+	if (!array->powered)
+		return fe_no_power(array);
+	return op->kind == FE_OP_READ ? 0 : check_unlocked(array, op);
+}
+
+/* Waits for an operation, or for as much of it as the power allows. */
+static void spend_time(struct fe_array *array, const struct fe_op *op, struct fe_fate *fate)
+{
+	const uint64_t whole = fe_op_time(array->spec, op);
+	const uint64_t ns = fate->progress < 1 ? (uint64_t)((double)whole * fate->progress) : whole;
+	const uint64_t passed = fate->by_rules ? fe_wait(array, ns) : ns;
+
+	if (passed < ns) {
+		fate->cut = fate->switched_off = true;
+		fate->progress = (double)passed / (double)whole;
+	}
+	fe_pass_time(array, passed);
+}
+
+/* Returns a status, or a read's flips. */
+static int touch_cells(struct fe_array *array, const struct fe_op *op, const struct fe_fate *fate)
+{
+	if (op->kind == FE_OP_READ) {
+		array->state.reads++;
+		return fate->cut ? 0 : fe_read(array, op, fate);
+	}
+	if (op->kind == FE_OP_PROGRAM)
+		array->state.programs++;
+	else
+		array->state.erases += fe_op_last_block(op) - op->block + 1;
+	if (fate->drop || fate->progress <= 0)
+		return 0;
+	return op->kind == FE_OP_PROGRAM ? fe_program(array, op, fate) : fe_erase(array, op, fate);
+}
+
+static void notify(const struct fe_array *array, const struct fe_op *op, const struct fe_fate *fate,
+		   int result)
+{
+	struct flashemu_event event = fe_event_of(array, op);
+	struct fe_rule_text rule;
+
+	if (fate->rule) {
+		rule = fe_rule_format(fate->rule);
+		event.rule = rule.text;
+	}
+	event.status = FE_MIN(result, 0);
+	event.flips = (uint32_t)FE_MAX(result, 0);
+	fe_notify(array, &event);
+}
+
+int fe_perform(struct fe_array *array, const struct fe_op *op, struct fe_fate *fate)
+{
+	int result = 0;
+
+	array->number++;
+	if (op->kind != FE_OP_READ) {
+		if (array->before_write)
+			array->before_write(op, array->before_write_context);
+		result = fe_check_misuse(array, op);
+	}
+	if (!result && fate->by_rules)
+		result = fe_apply_rules(array, op, fate);
+	if (!result) {
+		spend_time(array, op, fate);
+		result = touch_cells(array, op, fate);
+	}
+	if (fate->cut && (result >= 0 || result == FLASHEMU_ERR_FAILED))
+		result = fe_no_power(array);
+	if (result == FLASHEMU_ERR_FAILED)
+		array->state.failures++;
+
+	/* After the host has failed, its first message is the one to keep. */
+	if (result >= 0 || result == FLASHEMU_ERR_FAILED || result == FLASHEMU_ERR_POWER) {
+		const int status = fe_save_state(array);
+
+		result = status ? status : result;
+	}
+	if (array->observer_count)
+		notify(array, op, fate, result);
+	if (fate->cut)
+		(void)fe_array_power_off(array);
+	return FE_MIN(result, 0);
+}
+
+int fe_announce_cut(struct fe_array *array, const struct fe_fate *fate, int status)
+{
+	if (status == FLASHEMU_ERR_POWER && fate->cut && !fate->switched_off && array->on_power_cut)
+		array->on_power_cut(array->power_cut_context);
+	return status;
+}
+
+int fe_array_run(struct fe_array *array, const struct fe_op *op)
+{
+	int status = fe_check_op(array, op);
+
+	if (!status && array->started.active)
+		status = fe_array_advance(array, array->started.left);
+	if (status)
+		return status;
+
+	struct fe_fate fate = { .progress = 1, .by_rules = true };
+
+	return fe_announce_cut(array, &fate, fe_perform(array, op, &fate));
+}
+
+int fe_array_run_cut(struct fe_array *array, const struct fe_op *op, double progress)
+{
+	const int status = fe_check_op(array, op);
+
+	if (status)
+		return status;
+	return fe_perform(array, op, &(struct fe_fate){ .progress = progress, .cut = true });
+}

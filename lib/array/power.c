@@ -1,0 +1,55 @@
+/* The power switch. */
+#include "array/private.h"
+
+bool fe_array_powered(const struct fe_array *array)
+{
+	return array->powered;
+}
+
+uint64_t fe_array_epoch(const struct fe_array *array)
+{
+	return array->epoch;
+}
+
+void fe_array_interrupt(struct fe_array *array)
+{
+	atomic_store(&array->interrupted, true);
+}
+
+int fe_no_power(struct fe_array *array)
+{
+	return fe_fail(&array->error, FLASHEMU_ERR_POWER, "the power of '%s' is off",
+		       array->spec->name);
+}
+
+static void notify_switch(const struct fe_array *array, enum flashemu_event_kind kind)
+{
+	struct flashemu_event event = fe_event_of(array, NULL);
+
+	event.kind = kind;
+	fe_notify(array, &event);
+}
+
+int fe_array_power_off(struct fe_array *array)
+{
+	atomic_store(&array->interrupted, false);
+	if (!array->powered)
+		return 0;
+	array->powered = false;
+
+	const int status = fe_tear_pending(array);
+
+	array->state.power_cuts++;
+	notify_switch(array, FLASHEMU_EVENT_POWER_OFF);
+	return status ? status : fe_save_state(array);
+}
+
+void fe_array_power_on(struct fe_array *array)
+{
+	atomic_store(&array->interrupted, false);
+	if (array->powered)
+		return;
+	array->powered = true;
+	array->epoch++;
+	notify_switch(array, FLASHEMU_EVENT_POWER_ON);
+}

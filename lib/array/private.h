@@ -1,0 +1,244 @@
+/* What the array's own files share. */
+#ifndef FE_ARRAY_PRIVATE_H
+#define FE_ARRAY_PRIVATE_H
+
+#include "array/inject.h"
+#include "array/inspect.h"
+#include "array/records.h"
+#include "util/hash.h"
+#include <stdatomic.h>
+
+#define FE_MAX_OBSERVERS 8
+
+/* Where each part of the image's body starts. The state is at 0. */
+struct fe_body {
+	uint64_t registers, logs, stuck_bits, otp, blocks, pages, cells, end;
+};
+
+/* A program or erase that a bus has started. */
+struct fe_pending {
+	bool active;
+	struct fe_op op;
+	uint64_t total, left; /* nanoseconds */
+	uint8_t *data;
+};
+
+struct fe_array {
+	const struct fe_spec *spec;
+	struct fe_image *image;
+	struct fe_body body;
+	struct flashemu_error error;
+
+	struct fe_state state;
+	struct fe_stuck_bit *stuck_bits; /* state.stuck_bits of them */
+	uint32_t *factory_bad;		 /* sorted */
+	uint32_t factory_bad_count;
+	bool untrimmed;
+
+	double working_speed;	 /* stress for each second at the chip's `temperature` */
+	double retention_stress; /* the stress after which retention.rber holds */
+
+	struct fe_rule_state *rules;
+	size_t rule_count;
+
+	bool powered;
+	uint64_t epoch;
+	uint64_t number; /* of the latest operation */
+	struct fe_pending started, suspended;
+	int result;
+	atomic_bool interrupted;
+	uint64_t overslept; /* nanoseconds, with real timing */
+
+	struct fe_observer {
+		flashemu_observer *call;
+		void *context;
+	} observers[FE_MAX_OBSERVERS];
+	size_t observer_count;
+	void (*on_power_cut)(void *context);
+	void *power_cut_context;
+	fe_op_hook *before_write;
+	void *before_write_context;
+	pid_t actor;
+
+	/* Scratch pages: one for the operation, one for the function at hand. */
+	uint8_t *cells, *spare;
+};
+
+/* A page with its records, which the caller changes and then saves. */
+struct fe_site {
+	uint32_t block, page;
+	uint64_t index; /* of the page, from the chip's start */
+	struct fe_block_record b;
+	struct fe_page_record p;
+};
+
+/* What the fault rules and the power have in store for an operation. */
+struct fe_fate {
+	double progress;   /* below 1: it stops there */
+	bool by_rules;	   /* false for a tear, whose fate is settled */
+	bool cut;	   /* the power goes */
+	bool switched_off; /* by the user, and not by a rule */
+	bool drop;
+	bool fails;
+	uint32_t flips;
+	struct fe_range blocks;	    /* where an erase of several fails or flips */
+	const struct fe_rule *rule; /* the first that fired */
+};
+
+/* From here on a cut leaves cells that look right and are not. */
+#define FE_LATE 0.85
+
+static inline bool fe_fate_fails(const struct fe_fate *fate, uint32_t block)
+{
+	return fate->fails && block >= fate->blocks.first && block <= fate->blocks.last;
+}
+
+static inline uint32_t fe_op_last_block(const struct fe_op *op)
+{
+	return op->block + (op->kind == FE_OP_ERASE && op->blocks ? op->blocks - 1 : 0);
+}
+
+/* A page and its OOB, without hidden parity. */
+static inline uint32_t fe_visible_size(const struct fe_spec *spec)
+{
+	return spec->page_size + spec->oob_size;
+}
+
+static inline uint32_t fe_marker_column(const struct fe_spec *spec)
+{
+	return spec->page_size + spec->bad_blocks.marker_offset;
+}
+
+/* A page's random choices, which change with each erase. */
+static inline uint64_t fe_site_key(const struct fe_array *array, const struct fe_site *site,
+				   enum fe_purpose purpose)
+{
+	return fe_hash(array->spec->seed, purpose, site->index, site->b.generation);
+}
+
+/* store.c: the records and cells in the image. */
+struct fe_body fe_body_of(const struct fe_spec *spec);
+int fe_damaged(struct fe_array *array, const char *part, uint32_t number);
+int fe_load_state(struct fe_array *array);
+int fe_save_state(struct fe_array *array);
+int fe_load_block(struct fe_array *array, uint32_t block, struct fe_block_record *record);
+int fe_save_block(struct fe_array *array, uint32_t block, const struct fe_block_record *record);
+int fe_load_site(struct fe_array *array, uint32_t block, uint32_t page, struct fe_site *site);
+int fe_save_site(struct fe_array *array, const struct fe_site *site);
+int fe_load_cells(struct fe_array *array, const struct fe_site *site, uint8_t *cells);
+/* Leaves `cells` inverted. Save the site afterwards. */
+int fe_save_cells(struct fe_array *array, struct fe_site *site, uint8_t *cells);
+
+/* bits.c: choosing bits of a page. */
+struct fe_span {
+	uint32_t first, end; /* columns */
+};
+
+void fe_invert(uint8_t *bytes, size_t length);
+uint32_t fe_count_differences(const uint8_t *a, const uint8_t *b, size_t length);
+uint32_t fe_step_count(const struct fe_spec *spec);
+/* Where the cells hold a step's data. */
+struct fe_span fe_step_span(const struct fe_spec *spec, uint32_t step);
+/* An even number of flips that the chip's ECC cannot correct; Hamming miscorrects odd ones. */
+uint32_t fe_beyond_ecc(const struct fe_spec *spec);
+/* Inverts the bits at places `from` to `from + count - 1` in the span's shuffled order. */
+void fe_toggle_shuffled(uint8_t *cells, struct fe_span span, uint64_t key, uint32_t from,
+			uint32_t count);
+/* Each bit is set with `chance`, and stays so at any greater chance. */
+void fe_random_mask(uint8_t *mask, size_t length, uint64_t key, double chance);
+/* The share of its cells that a program or erase has moved at `progress`. */
+double fe_share_moved(double progress);
+
+static inline bool fe_get_bit(const uint8_t *cells, uint32_t bit)
+{
+	return cells[bit / 8] >> bit % 8 & 1;
+}
+
+static inline void fe_set_bit(uint8_t *cells, uint32_t bit, bool value)
+{
+	cells[bit / 8] =
+		(uint8_t)((cells[bit / 8] & ~(1u << bit % 8)) | (unsigned)value << bit % 8);
+}
+
+/* errors.c: retention, read disturb and program disturb. */
+double fe_ageing_speed(const struct fe_spec *spec, double celsius);
+uint64_t fe_cycles(const struct fe_array *array, const struct fe_block_record *record);
+/* Adds the errors to `cells`, after `stress` more. If there are any, copies it to `stored` first.
+ */
+bool fe_add_errors(const struct fe_array *array, const struct fe_site *site, double stress,
+		   uint8_t *cells, uint8_t *stored);
+/* Adds the retention errors alone. False if no weak cell has reached its threshold. */
+bool fe_add_retention(const struct fe_array *array, const struct fe_site *site, uint8_t *cells);
+
+/* defects.c: cells that do not hold what they were given. */
+bool fe_has_defects(const struct fe_array *array, const struct fe_site *site);
+void fe_add_defects(const struct fe_array *array, const struct fe_site *site, uint8_t *cells);
+void fe_add_unstable(const struct fe_array *array, const struct fe_site *site, uint8_t *cells);
+/* Too many flips for ECC, in every step. */
+void fe_ruin(const struct fe_spec *spec, uint64_t key, uint8_t *cells);
+/* Whether a stuck bit keeps `op` from its goal, on a part that checks for that. */
+bool fe_fails_verify(const struct fe_array *array, const struct fe_op *op, uint32_t block,
+		     const struct fe_block_record *record);
+/* A bit that a program clears, or any bit of the page if it clears none or is no program. */
+uint32_t fe_choose_bit(const struct fe_spec *spec, const struct fe_op *op, uint64_t key);
+void fe_add_bit_line(struct fe_block_record *record, uint32_t bit);
+
+/* bad.c: factory bad blocks, markers and wear-out. */
+int fe_draw_factory_bad(struct fe_array *array);
+bool fe_is_factory_bad(const struct fe_array *array, uint32_t block);
+bool fe_is_marker_page(const struct fe_spec *spec, uint32_t page);
+/* Whether a program writes a bad block marker and nothing else. */
+bool fe_is_marking(const struct fe_spec *spec, const struct fe_op *op);
+/* Whether a program clears bits of the marker, with or without other data. */
+bool fe_writes_marker(const struct fe_spec *spec, const struct fe_op *op);
+/* How far an operation gets before it fails. */
+double fe_failure_progress(const struct fe_array *array, const struct fe_site *site);
+/* The cycles that a block lasts; 0 for ever. */
+uint64_t fe_endurance(const struct fe_spec *spec, uint32_t block);
+/* Whether the block is bad for an operation of this kind. Notes in the record if it wore out. */
+bool fe_block_fails(const struct fe_array *array, uint32_t block, struct fe_block_record *record,
+		    enum fe_op_kind kind);
+
+/* read.c, program.c, erase.c: an operation's effect on the cells. A read returns its flips. */
+int fe_read(struct fe_array *array, const struct fe_op *op, const struct fe_fate *fate);
+int fe_program(struct fe_array *array, const struct fe_op *op, const struct fe_fate *fate);
+int fe_erase(struct fe_array *array, const struct fe_op *op, const struct fe_fate *fate);
+
+/* inject.c */
+int fe_make_bad(struct fe_array *array, uint32_t block, uint8_t flags);
+/* Where the flips of a rule go. */
+struct fe_span fe_flip_span(const struct fe_spec *spec, const struct fe_op *op);
+int fe_store_flips(struct fe_array *array, uint32_t block, uint32_t page, struct fe_span span,
+		   uint32_t count);
+
+/* faults.c: runs the rules. Lasting effects happen at once, and the others go into `fate`. */
+int fe_apply_rules(struct fe_array *array, const struct fe_op *op, struct fe_fate *fate);
+
+/* misuse.c */
+int fe_check_misuse(struct fe_array *array, const struct fe_op *op);
+
+/* events.c */
+struct flashemu_event fe_event_of(const struct fe_array *array, const struct fe_op *op);
+void fe_notify(const struct fe_array *array, const struct flashemu_event *event);
+int fe_log_event(struct fe_array *array, enum fe_log log, const struct flashemu_event *event);
+
+/* clock.c */
+uint64_t fe_op_time(const struct fe_spec *spec, const struct fe_op *op);
+void fe_pass_time(struct fe_array *array, uint64_t ns);
+/* With real timing, waits. Returns the nanoseconds that passed before an interrupt, or `ns`. */
+uint64_t fe_wait(struct fe_array *array, uint64_t ns);
+
+/* operation.c */
+int fe_check_op(struct fe_array *array, const struct fe_op *op);
+/* Carries out a checked operation. */
+int fe_perform(struct fe_array *array, const struct fe_op *op, struct fe_fate *fate);
+/* Calls the user's handler if a rule has cut the power. Returns `status`. */
+int fe_announce_cut(struct fe_array *array, const struct fe_fate *fate, int status);
+
+/* pending.c */
+int fe_tear_pending(struct fe_array *array);
+
+/* power.c */
+int fe_no_power(struct fe_array *array);
+
+#endif

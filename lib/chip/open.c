@@ -1,0 +1,155 @@
+/* Putting a chip together from its config and its image, and taking it apart. */
+#include "chip/chip.h"
+
+#include "spec/config.h"
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+static struct flashemu_geometry geometry_of(const struct fe_spec *spec)
+{
+	return (struct flashemu_geometry){
+		.nand = spec->type == FE_NAND,
+		.size = spec->size,
+		.blocks = spec->blocks,
+		.block_size = spec->block_size,
+		.pages_per_block = spec->pages_per_block,
+		.page_size = spec->page_size,
+		.oob_size = spec->oob_size,
+		.ecc_strength = spec->ecc.strength,
+		.ecc_step = spec->ecc.step,
+	};
+}
+
+/* Owns the spec and the image even on failure. Either may be NULL, with `error` filled in. */
+static struct flashemu_chip *assemble(struct fe_spec *spec, struct fe_image *image,
+				      struct flashemu_error *error)
+{
+	struct flashemu_chip *chip = spec && image ? calloc(1, sizeof(*chip)) : NULL;
+
+	if (!chip) {
+		if (spec && image)
+			(void)fe_no_memory(error);
+		fe_image_close(image);
+		free(spec);
+		return NULL;
+	}
+	chip->spec = spec;
+	chip->image = image;
+	chip->geometry = geometry_of(spec);
+	chip->ecc = fe_ecc_new(spec);
+	chip->page = malloc(spec->raw_size);
+	if (chip->ecc && chip->page)
+		chip->array = fe_array_new(spec, image, error);
+	else
+		(void)fe_no_memory(error);
+	if (!chip->array) {
+		flashemu_close(chip);
+		return NULL;
+	}
+	return chip;
+}
+
+static struct fe_image *create_image(const struct fe_spec *spec, struct flashemu_error *error)
+{
+	char *description = fe_spec_format(spec);
+
+	if (!description) {
+		(void)fe_no_memory(error);
+		return NULL;
+	}
+
+	struct fe_image *image = fe_image_create(spec->image[0] ? spec->image : NULL, description,
+						 fe_array_body_size(spec), error);
+
+	free(description);
+	return image;
+}
+
+/* Anything but a plain "no such file" is for fe_image_open() to explain. */
+static bool exists(const char *path)
+{
+	struct stat status;
+
+	return path[0] && (!lstat(path, &status) || errno != ENOENT);
+}
+
+struct flashemu_chip *fe_chip_open(const struct flashemu_config *config, size_t index,
+				   enum fe_open_mode mode, struct flashemu_error *error)
+{
+	const char *path = config->chips[index]->image;
+
+	if (mode == FE_OPEN_NEW || !path[0] || (mode == FE_OPEN_OR_CREATE && !exists(path))) {
+		struct fe_spec *spec = fe_config_spec(config, index, error);
+
+		return assemble(spec, spec ? create_image(spec, error) : NULL, error);
+	}
+
+	struct fe_image *image = fe_image_open(path, mode == FE_OPEN_INSPECT, error);
+
+	if (!image)
+		return NULL;
+	return assemble(fe_config_spec_for_image(config, index, fe_image_description(image), error),
+			image, error);
+}
+
+struct flashemu_chip *fe_chip_adopt(const struct fe_spec *spec, struct fe_image *image,
+				    struct flashemu_error *error)
+{
+	struct fe_spec *copy = malloc(sizeof(*copy));
+
+	if (copy)
+		*copy = *spec;
+	else
+		(void)fe_no_memory(error);
+	return assemble(copy, image, error);
+}
+
+struct flashemu_chip *flashemu_open(const struct flashemu_config *config, const char *name,
+				    struct flashemu_error *error)
+{
+	const int index = fe_config_find(config, name, error);
+
+	return index < 0 ? NULL : fe_chip_open(config, (size_t)index, FE_OPEN_OR_CREATE, error);
+}
+
+struct flashemu_chip *flashemu_open_model(const char *model, struct flashemu_error *error)
+{
+	struct flashemu_config *config = flashemu_config_from_model(model, error);
+	struct flashemu_chip *chip = config ? flashemu_open(config, NULL, error) : NULL;
+
+	flashemu_config_free(config);
+	return chip;
+}
+
+void flashemu_close(struct flashemu_chip *chip)
+{
+	if (!chip)
+		return;
+	fe_array_free(chip->array);
+	fe_ecc_free(chip->ecc);
+	fe_image_close(chip->image);
+	free(chip->page);
+	free(chip->spec);
+	free(chip);
+}
+
+struct flashemu_config *flashemu_config_from_image(const char *path, struct flashemu_error *error)
+{
+	char *description = fe_image_describe(path, error);
+
+	if (!description)
+		return NULL;
+
+	struct flashemu_config *config = fe_config_from_description(description, error);
+
+	free(description);
+	if (!config) {
+		fe_error_prefix(error, "%s", path);
+	} else if (flashemu_config_set(config, NULL, "image", path, error)) {
+		flashemu_config_free(config);
+		return NULL;
+	}
+	return config;
+}
