@@ -114,6 +114,8 @@ int fe_array_mark_bad(struct fe_array *array, uint32_t block);
 
 /* A locked block refuses programs and erases with _PROTECTED. Locks persist. */
 int fe_array_set_locked(struct fe_array *array, uint32_t block, bool locked);
+/* Rises with each change of a lock, so that a decoder can tell when another way in made one. */
+uint64_t fe_array_lock_changes(const struct fe_array *array);
 
 /* The user OTP area: otp.pages raw pages, by byte offset. Programming only clears bits. */
 int fe_array_otp_read(struct fe_array *array, uint32_t offset, void *buffer, uint32_t length);

@@ -34,6 +34,7 @@ struct fe_array {
 	uint32_t *factory_bad;		 /* sorted */
 	uint32_t factory_bad_count;
 	bool untrimmed;
+	uint64_t lock_changes;
 
 	double working_speed;	 /* stress for each second at the chip's `temperature` */
 	double retention_stress; /* the stress after which retention.rber holds */

@@ -11,7 +11,13 @@ int fe_array_set_locked(struct fe_array *array, uint32_t block, bool locked)
 	if (status || locked == !!(record.flags & FE_BLOCK_LOCKED))
 		return status;
 	record.flags ^= FE_BLOCK_LOCKED;
+	array->lock_changes++;
 	return fe_save_block(array, block, &record);
+}
+
+uint64_t fe_array_lock_changes(const struct fe_array *array)
+{
+	return array->lock_changes;
 }
 
 static int check_range(struct fe_array *array, const char *area, uint32_t size, uint32_t offset,
