@@ -1,6 +1,7 @@
 #include "cli/cli.h"
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 
 /* Were one of them closed, an image would take its number and a message would land in the image. */
 static void reserve_standard_streams(void)
@@ -10,8 +11,17 @@ static void reserve_standard_streams(void)
 			open("/dev/null", O_RDONLY);
 }
 
+static void do_nothing(int number)
+{
+	(void)number;
+}
+
 int main(int argc, char **argv)
 {
 	reserve_standard_streams();
+	/* A file size limit is then an error to report. Unlike SIG_IGN, no command inherits this.
+	 */
+	if (signal(SIGXFSZ, do_nothing) == SIG_IGN)
+		signal(SIGXFSZ, SIG_IGN);
 	return cli_main(argc, argv);
 }

@@ -3,9 +3,43 @@
 #include "board/watch.h"
 #include "spec/config.h"
 #include "util/suggest.h"
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+
+/* Boards are opened and closed while no other thread uses one. */
+static struct board *open_boards;
+
+/* An image that someone truncates faults in its mapping. The operation then fails instead. */
+static void on_bus_error(int number, siginfo_t *info, void *context)
+{
+	(void)context;
+	for (const struct board *board = open_boards; board; board = board->next)
+		for (size_t i = 0; i < board->count; i++)
+			if (fe_image_absorb_fault(board->chips[i]->image, info->si_addr))
+				return;
+	signal(number, SIG_DFL);
+	raise(number);
+}
+
+static void enlist(struct board *board)
+{
+	const struct sigaction action = { .sa_sigaction = on_bus_error, .sa_flags = SA_SIGINFO };
+
+	board->next = open_boards;
+	open_boards = board;
+	sigaction(SIGBUS, &action, NULL);
+}
+
+static void delist(const struct board *board)
+{
+	struct board **link = &open_boards;
+
+	while (*link != board)
+		link = &(*link)->next;
+	*link = board->next;
+}
 
 static void close_chips(struct flashemu_chip *const *chips, size_t count)
 {
@@ -18,6 +52,14 @@ struct board *board_open(const struct flashemu_config *config, enum fe_open_mode
 {
 	struct flashemu_chip *chips[FE_MAX_CHIPS];
 
+	/* A mistake in the last chip should not leave the image of the first behind. */
+	if (config->count > 1) {
+		struct fe_spec *last = fe_config_spec(config, config->count - 1, error);
+
+		if (!last)
+			return NULL;
+		free(last);
+	}
 	for (size_t i = 0; i < config->count; i++) {
 		chips[i] = fe_chip_open(config, i, mode, error);
 		if (!chips[i]) {
@@ -52,6 +94,7 @@ struct board *board_adopt(struct flashemu_chip *const *chips, size_t count,
 		board->chips[i] = chips[i];
 		board->sockets[i] = (struct board_socket){ board, chips[i] };
 	}
+	enlist(board);
 	for (size_t i = 0; i < count; i++) {
 		if (flashemu_observe(chips[i], pass_to_watches, &board->sockets[i])) {
 			(void)fe_invalid(error, "%s has too many observers", chips[i]->spec->name);
@@ -68,7 +111,10 @@ void board_close(struct board *board)
 		return;
 	if (board->mtd)
 		fe_mtd_table_free(board->mtd);
-	close_chips(board->chips, board->count);
+	/* The handler must never see a closed chip, and closing one may still fault. */
+	for (; board->count; board->count--)
+		flashemu_close(board->chips[board->count - 1]);
+	delist(board);
 	pthread_mutex_destroy(&board->lock);
 	free(board);
 }
@@ -114,6 +160,19 @@ int board_start_mtd(struct board *board, struct flashemu_error *error)
 	if (!board->mtd)
 		board->mtd = fe_mtd_table_new(board->chips, board->count, error);
 	return board->mtd ? 0 : error->status;
+}
+
+uint64_t board_smallest_device(const struct board *board)
+{
+	uint64_t smallest = UINT64_MAX;
+
+	for (uint32_t i = 0; i < fe_mtd_limit(board->mtd); i++) {
+		struct fe_mtd *mtd = fe_mtd_get(board->mtd, i);
+
+		if (mtd)
+			smallest = FE_MIN(smallest, fe_mtd_info(mtd).size);
+	}
+	return smallest;
 }
 
 void board_set_actor(struct board *board, pid_t pid)

@@ -16,6 +16,8 @@ struct board {
 		struct flashemu_chip *chip;
 	} sockets[FE_MAX_CHIPS];
 
+	struct board *next; /* of those that are open */
+
 	pthread_mutex_t lock;
 	struct fe_mtd_table *mtd; /* NULL until board_start_mtd() */
 	struct watch *watches;
@@ -45,6 +47,9 @@ void board_unlock(struct board *board);
 
 /* With the lock: makes the MTD devices, unless they exist. That scans for bad blocks. */
 int board_start_mtd(struct board *board, struct flashemu_error *error);
+
+/* With the lock: the size of the smallest of those devices. */
+uint64_t board_smallest_device(const struct board *board);
 
 /* With the lock: names the process whose operations follow; see fe_array_set_actor(). */
 void board_set_actor(struct board *board, pid_t pid);

@@ -3,32 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The length of the well-formed UTF-8 character at `text`, or 0. */
-static size_t character_length(const unsigned char *text)
-{
-	static const struct {
-		unsigned char first, last, second_min, second_max, length;
-	} forms[] = {
-		{ 0xc2, 0xdf, 0x80, 0xbf, 2 }, { 0xe0, 0xe0, 0xa0, 0xbf, 3 },
-		{ 0xe1, 0xec, 0x80, 0xbf, 3 }, { 0xed, 0xed, 0x80, 0x9f, 3 },
-		{ 0xee, 0xef, 0x80, 0xbf, 3 }, { 0xf0, 0xf0, 0x90, 0xbf, 4 },
-		{ 0xf1, 0xf3, 0x80, 0xbf, 4 }, { 0xf4, 0xf4, 0x80, 0x8f, 4 },
-	};
-
-	if (text[0] < 0x80)
-		return 1;
-	for (size_t i = 0; i < ARRAY_SIZE(forms); i++) {
-		if (text[0] < forms[i].first || text[0] > forms[i].last ||
-		    text[1] < forms[i].second_min || text[1] > forms[i].second_max)
-			continue;
-		for (size_t n = 2; n < forms[i].length; n++)
-			if ((text[n] & 0xc0) != 0x80)
-				return 0;
-		return forms[i].length;
-	}
-	return 0;
-}
-
 struct json_object *json_new_text(const char *text)
 {
 	char *copy = strdup(text);
@@ -36,7 +10,7 @@ struct json_object *json_new_text(const char *text)
 	if (!copy)
 		return NULL;
 	for (char *at = copy; *at;) {
-		const size_t length = character_length((unsigned char *)at);
+		const size_t length = fe_utf8_length(at);
 
 		if (!length)
 			*at = '?';

@@ -37,6 +37,7 @@ struct command {
 	/* Returns the exit status, or a negative flashemu_status with `error` filled in. */
 	int (*run)(const struct cli *cli, struct flashemu_error *error);
 	void (*more_help)(void); /* may be NULL */
+	int failure_status;	 /* if not 0, replaces EXIT_FAILED and EXIT_USAGE for errors */
 	const struct job *job;	 /* what it passes to cli_run_job(), if anything */
 };
 
@@ -90,6 +91,9 @@ struct board *cli_open_source(const struct cli *cli, enum fe_open_mode mode,
 /* ---- TARGET ---- */
 
 extern const struct cli_option target_options[];
+
+/* From --mount or $FLASHEMU_MOUNT, or NULL. */
+const char *cli_mount_folder(const struct cli *cli);
 
 /* Runs a job on TARGET and returns what the job does. */
 int cli_run_job(const struct cli *cli, const struct job *job, const struct job_input *input,

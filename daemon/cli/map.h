@@ -8,4 +8,7 @@
 int map_draw(const struct job_call *call, struct flashemu_chip *chip, struct flashemu_error *error)
 	__attribute__((weak));
 
+/* Call in the subcommand, whose terminal it describes. It is the last of the job's arguments. */
+const char *map_style(void) __attribute__((weak));
+
 #endif

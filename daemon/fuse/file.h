@@ -35,7 +35,7 @@ struct file_ops {
 };
 
 extern const struct file_ops attribute_file, control_file, mtd_file, proc_mtd_file, raw_file,
-	ro_dev_file, status_file;
+	ro_dev_file, spidev_bufsiz_file, status_file;
 
 /* spidev0.N, whose node's index is that of its chip in `board->chips`. */
 extern const struct file_ops spidev_file __attribute__((weak));

@@ -4,11 +4,12 @@
 #include <string.h>
 #include <sys/sysmacros.h>
 
-#define KIND_BITS  5
-#define FOLDER	   (S_IFDIR | 0500)
-#define READABLE   (S_IFREG | 0400)
-#define WRITABLE   (S_IFREG | 0600)
-#define SYSFS_SIZE 4096
+#define KIND_BITS    5
+#define FOLDER	     (S_IFDIR | 0500)
+#define READABLE     (S_IFREG | 0400)
+#define WRITABLE     (S_IFREG | 0600)
+#define SYSFS_SIZE   4096
+#define SPIDEV_MAJOR 153
 
 struct node_type {
 	enum node_kind parent;
@@ -38,6 +39,37 @@ static bool describe_raw(const struct board *board, uint32_t index, struct node_
 	snprintf(info->name, sizeof(info->name), "%s", spec->name);
 	info->size = raw_file_size(spec);
 	return true;
+}
+
+/* The SPI chips take the chip selects of bus 0 in turn. */
+static uint32_t spi_chips_before(const struct board *board, size_t index)
+{
+	uint32_t count = 0;
+
+	for (size_t i = 0; i < FE_MIN(index, board->count); i++)
+		count += board->chips[i]->spec->bus == FE_BUS_SPI_NAND ||
+			 board->chips[i]->spec->bus == FE_BUS_SPI_NOR;
+	return count;
+}
+
+static bool describe_spidev(const struct board *board, uint32_t index, struct node_info *info)
+{
+	const uint32_t select = spi_chips_before(board, index);
+
+	snprintf(info->name, sizeof(info->name), "spidev0.%u", select);
+	return &spidev_file && spi_chips_before(board, index + 1) > select;
+}
+
+static dev_t spidev_device(uint32_t index)
+{
+	return makedev(SPIDEV_MAJOR, index);
+}
+
+static bool describe_bufsiz(const struct board *board, uint32_t index, struct node_info *info)
+{
+	(void)index;
+	info->size = SYSFS_SIZE;
+	return spi_chips_before(board, board->count) > 0;
 }
 
 static uint32_t mtd_limit(const struct board *board)
@@ -94,6 +126,10 @@ static const struct node_type types[NODE_KINDS] = {
 	[NODE_PROC_MTD] = { NODE_PROC, READABLE, &proc_mtd_file, .name = "mtd" },
 	[NODE_RAW] = { NODE_ROOT, READABLE, &raw_file, ".raw", chip_limit, describe_raw,
 		       .is_volatile = false },
+	[NODE_SPIDEV] = { NODE_ROOT, WRITABLE, &spidev_file, "", chip_limit, describe_spidev,
+			  .device = spidev_device },
+	[NODE_SPIDEV_BUFSIZ] = { NODE_ROOT, READABLE, &spidev_bufsiz_file, "spidev.bufsiz",
+				 .describe = describe_bufsiz },
 	[NODE_MTD] = { NODE_ROOT, WRITABLE, &mtd_file, "", mtd_limit, describe_mtd,
 		       .is_volatile = true, .device = mtd_device },
 	[NODE_MTD_RO] = { NODE_ROOT, READABLE, &mtd_file, "ro", mtd_limit, describe_mtd,

@@ -94,3 +94,11 @@ static int generate_ro_dev(struct file *file, char **text)
 }
 
 const struct file_ops ro_dev_file = { .generate = generate_ro_dev };
+
+static int generate_spidev_bufsiz(struct file *file, char **text)
+{
+	(void)file;
+	return asprintf(text, "%d\n", SPIDEV_BUFSIZ) < 0 ? -ENOMEM : 0;
+}
+
+const struct file_ops spidev_bufsiz_file = { .generate = generate_spidev_bufsiz };

@@ -1,10 +1,13 @@
 #include "host/host.h"
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 void say_to(int fd, const char *format, ...)
 {
@@ -42,6 +45,32 @@ void close_fd(int *fd)
 	errno = saved;
 }
 
+void close_fds(enum close_which which, const int *keep, size_t keep_count)
+{
+	DIR *fds = opendir("/proc/self/fd");
+
+	if (!fds)
+		return;
+	for (const struct dirent *entry; (entry = readdir(fds));) {
+		const int fd = (int)strtol(entry->d_name, NULL, 10);
+		bool kept = fd <= STDERR_FILENO || fd == dirfd(fds);
+
+		for (size_t i = 0; i < keep_count; i++)
+			kept |= keep[i] == fd;
+		if (!kept && (fcntl(fd, F_GETFD) == FD_CLOEXEC) == (which == CLOSE_OWN))
+			close(fd);
+	}
+	closedir(fds);
+}
+
+double monotonic_seconds(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
 bool read_text_file(const char *path, char *text, size_t size)
 {
 	int fd = open(path, O_RDONLY | O_CLOEXEC);
@@ -72,6 +101,8 @@ int thread_start(pthread_t *thread, void *(*function)(void *), void *argument,
 	sigset_t all, saved;
 
 	sigfillset(&all);
+	sigdelset(&all, SIGBUS);
+	sigdelset(&all, SIGSEGV);
 	pthread_sigmask(SIG_SETMASK, &all, &saved);
 	const int cause = pthread_create(thread, NULL, function, argument);
 	pthread_sigmask(SIG_SETMASK, &saved, NULL);

@@ -3,6 +3,7 @@
 #define HOST_H
 
 #include "util/util.h"
+#include <errno.h>
 #include <pthread.h>
 #include <unistd.h>
 
@@ -24,13 +25,24 @@ static inline const char *plural(uint64_t count)
 /* Closes `*fd` unless it is negative, and sets it to -1. Keeps errno. */
 void close_fd(int *fd);
 
+enum close_which {
+	CLOSE_OWN,	 /* this program's, which all have FD_CLOEXEC */
+	CLOSE_INHERITED, /* from its parent */
+};
+
+/* Closes such descriptors, but for the standard three and those in `keep`. */
+void close_fds(enum close_which which, const int *keep, size_t keep_count);
+
+double monotonic_seconds(void);
+
 /* Reads a small file, such as one in /proc, as a string. False if it cannot be read. */
 bool read_text_file(const char *path, char *text, size_t size);
 
 /* As readlink(), but gives a string. False if it fails or does not fit. */
 bool read_link(const char *path, char *target, size_t size);
 
-/* Starts a thread with every signal blocked, so that signals go to the main thread. */
+/* Starts a thread with signals blocked, but for its own faults, so that they go to the main thread.
+ */
 int thread_start(pthread_t *thread, void *(*function)(void *), void *argument,
 		 struct flashemu_error *error);
 

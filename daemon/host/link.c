@@ -100,6 +100,13 @@ int link_call(int socket, struct link_message *message, struct flashemu_error *e
 	return link_status(message, error);
 }
 
+int link_pair(int ends[2], struct flashemu_error *error)
+{
+	if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends))
+		return host_fail(error, "cannot make a socket");
+	return 0;
+}
+
 /* Makes a socket and binds or connects it. Returns -1 with errno set on failure. */
 static int open_socket(const char *name, bool listening)
 {
@@ -142,6 +149,16 @@ int link_connect(const struct mount *mount, struct flashemu_error *error)
 			       mount->folder);
 	}
 	return fd;
+}
+
+bool link_is_dead(const struct mount *mount)
+{
+	/* Only a name that is free can be bound. */
+	int fd = open_socket(mount->source, true);
+	const bool dead = fd >= 0;
+
+	close_fd(&fd);
+	return dead;
 }
 
 pid_t link_peer(int socket)

@@ -15,7 +15,7 @@ enum link_type {
 	LINK_JOB,    /* data: the job, the chip and the arguments; fds: out, err, files */
 	LINK_ATTACH, /* fds: supervisor, messages, trace; replies with the smallest device's size */
 	LINK_DETACH, /* follows LINK_ATTACH; number: whether to sum up; replies with the misuses */
-	LINK_FAREWELL, /* fds: a pipe for the last messages, which closes when the image is free */
+	LINK_FAREWELL, /* fds: a pipe for the last messages; number: whether even if in use */
 	LINK_STOP,
 
 	/* From a daemon to a supervisor, whose status is an errno: */
@@ -24,10 +24,10 @@ enum link_type {
 	LINK_WRITE_MEMORY, /* pid, address, data */
 
 	/* Within `run`, with no reply: */
-	LINK_START,    /* data: the mount's folder; number: the smallest device's size */
+	LINK_START,    /* data: the value of FLASHEMU_SERPROG, or "" */
 	LINK_SIGNAL,   /* number */
 	LINK_LISTENER, /* fds: the seccomp listener */
-	LINK_FINISHED, /* status: the command's; number: how it ended */
+	LINK_FINISHED, /* data: a struct run_result */
 };
 
 struct link_message {
@@ -60,9 +60,15 @@ int link_status(const struct link_message *message, struct flashemu_error *error
 /* Sends a request, replaces it with the reply and returns the reply's status. */
 int link_call(int socket, struct link_message *message, struct flashemu_error *error);
 
+/* Makes two connected sockets. */
+int link_pair(int ends[2], struct flashemu_error *error);
+
 /* Sockets have abstract names, so no file is left behind. Each returns a socket or a status. */
 int link_listen(const char *name, struct flashemu_error *error);
 int link_connect(const struct mount *mount, struct flashemu_error *error);
+
+/* Whether nobody listens for a mount. Never waits. */
+bool link_is_dead(const struct mount *mount);
 
 /* The process at the other end, or -1 if it is another user's. */
 pid_t link_peer(int socket);

@@ -1,20 +1,24 @@
 #include "host/mounts.h"
+#include "host/link.h"
 #include "host/process.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <mntent.h>
 #include <spawn.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mount.h>
 #include <sys/vfs.h>
 #include <sys/wait.h>
 
+#define TEMPORARY_NAME "/flashemu-run-"
+
 int mount_resolve(const char *folder, char resolved[PATH_MAX], struct flashemu_error *error)
 {
 	int fd = open(folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
 	if (fd < 0)
-		return fe_invalid(error, "cannot use the folder %s: %s", folder, strerror(errno));
+		return host_fail(error, "cannot use the folder %s", folder);
 
 	char link[64];
 	snprintf(link, sizeof(link), "/proc/self/fd/%d", fd);
@@ -23,7 +27,7 @@ int mount_resolve(const char *folder, char resolved[PATH_MAX], struct flashemu_e
 	return found ? 0 : host_fail(error, "cannot resolve %s through /proc", folder);
 }
 
-void mount_each(void (*visit)(const struct mount *mount, void *context), void *context)
+static void mount_each(void (*visit)(const struct mount *mount, void *context), void *context)
 {
 	FILE *table = setmntent("/proc/self/mounts", "re");
 	struct mntent entry;
@@ -60,8 +64,8 @@ int mount_find(const char *folder, struct mount *mount, struct flashemu_error *e
 	mount->source[0] = '\0';
 	mount_each(keep_if_same_folder, mount);
 	if (!mount->source[0])
-		return fe_invalid(error, "no chip is mounted on %s; see 'flashemu mount --help'",
-				  folder);
+		return fe_fail(error, FLASHEMU_ERR_HOST,
+			       "no chip is mounted on %s; see 'flashemu mount --help'", folder);
 	return 0;
 }
 
@@ -103,4 +107,42 @@ int mount_remove(const char *folder, bool lazily, struct flashemu_error *error)
 			       folder, holders);
 	errno = cause;
 	return host_fail(error, "cannot unmount %s", folder);
+}
+
+int mount_make_temporary(char folder[PATH_MAX], struct flashemu_error *error)
+{
+	const char *base = getenv("TMPDIR");
+	char made[PATH_MAX];
+
+	if (!base || !*base)
+		base = "/tmp";
+	snprintf(made, sizeof(made), "%s" TEMPORARY_NAME "XXXXXX", base);
+	if (!mkdtemp(made))
+		return host_fail(error, "cannot make a folder in %s; set TMPDIR to another", base);
+
+	const int status = mount_resolve(made, folder, error);
+	if (status)
+		rmdir(made);
+	return status;
+}
+
+void mount_remove_temporary(const char *folder)
+{
+	if (rmdir(folder) && errno == EBUSY && mount_remove(folder, true, NULL) == 0)
+		rmdir(folder);
+}
+
+static void clear_if_abandoned(const struct mount *mount, void *context)
+{
+	const char *name = strrchr(mount->folder, '/');
+
+	(void)context;
+	if (name && strncmp(name, TEMPORARY_NAME, strlen(TEMPORARY_NAME)) == 0 &&
+	    link_is_dead(mount) && mount_is_stale(mount))
+		mount_remove_temporary(mount->folder);
+}
+
+void mount_clear_abandoned(void)
+{
+	mount_each(clear_if_abandoned, NULL);
 }

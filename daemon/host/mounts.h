@@ -16,15 +16,22 @@ struct mount {
 /* As realpath() for a folder, even one whose daemon is dead or busy. */
 int mount_resolve(const char *folder, char resolved[PATH_MAX], struct flashemu_error *error);
 
-/* Gives FLASHEMU_ERR_INVALID if flashemu has nothing mounted on `folder`. */
+/* Fails if flashemu has nothing mounted on `folder`. */
 int mount_find(const char *folder, struct mount *mount, struct flashemu_error *error);
-
-void mount_each(void (*visit)(const struct mount *mount, void *context), void *context);
 
 /* Whether the daemon has died. If it lives, this waits for its answer. */
 bool mount_is_stale(const struct mount *mount);
 
 /* Unless `lazily`, refuses a mount that is in use and says by whom. */
 int mount_remove(const char *folder, bool lazily, struct flashemu_error *error);
+
+/* Makes a folder for the mount of one `run`. */
+int mount_make_temporary(char folder[PATH_MAX], struct flashemu_error *error);
+
+/* Removes such a folder and its mount. */
+void mount_remove_temporary(const char *folder);
+
+/* Does so for each `run` that was killed along with its supervisor. */
+void mount_clear_abandoned(void);
 
 #endif

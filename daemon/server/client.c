@@ -54,19 +54,6 @@ static int answer_job(struct exchange *exchange)
 	return job_run(job, &call, *chip ? chip : NULL, request->fds[0], &exchange->error);
 }
 
-static uint64_t smallest_device(struct fe_mtd_table *table)
-{
-	uint64_t smallest = UINT64_MAX;
-
-	for (uint32_t i = 0; i < fe_mtd_limit(table); i++) {
-		struct fe_mtd *mtd = fe_mtd_get(table, i);
-
-		if (mtd)
-			smallest = FE_MIN(smallest, fe_mtd_info(mtd).size);
-	}
-	return smallest;
-}
-
 static void warn_of_no_power(const struct board *board, int fd)
 {
 	for (size_t i = 0; i < board->count; i++)
@@ -80,13 +67,15 @@ static int answer_attach(struct exchange *exchange)
 {
 	const struct link_message *request = &exchange->request;
 	struct board *board = exchange->server->board;
-	struct watch watch = { .supervisor = request->fds[0], .messages = request->fds[1] };
+	struct watch watch = { .supervisor = request->fds[0],
+			       .messages = request->fds[1],
+			       .owner = link_peer(exchange->client) };
 	struct link_message detach;
 
 	board_lock(board);
 	int status = watch_start(&watch, board, request->fd_count > 2 ? request->fds[2] : -1,
 				 &exchange->error);
-	exchange->number = smallest_device(board->mtd);
+	exchange->number = board_smallest_device(board);
 	warn_of_no_power(board, watch.messages);
 	board_unlock(board);
 	if (status)
@@ -108,6 +97,12 @@ static int answer_attach(struct exchange *exchange)
 
 static int answer_farewell(struct exchange *exchange)
 {
+	const int status = exchange->request.number
+				   ? 0
+				   : server_check_idle(exchange->server, &exchange->error);
+	if (status)
+		return status;
+
 	int earlier = atomic_exchange(&exchange->server->farewell, exchange->request.fds[0]);
 
 	exchange->request.fds[0] = -1;

@@ -1,5 +1,7 @@
 #include "server/server.h"
+#include "board/watch.h"
 #include "fuse/filesystem.h"
+#include "host/process.h"
 #include <inttypes.h>
 #include <poll.h>
 #include <stdatomic.h>
@@ -124,6 +126,7 @@ struct server *server_start(struct board *board, const char *folder, job_finder 
 		return NULL;
 	}
 	*server = (struct server){ board, find_job, .ended = -1, .socket = -1, .farewell = -1 };
+	pthread_mutex_init(&server->ways_lock, NULL);
 	if (start(server, folder, error)) {
 		server_stop(server);
 		return NULL;
@@ -131,8 +134,64 @@ struct server *server_start(struct board *board, const char *folder, job_finder 
 	return server;
 }
 
+const struct way *server_add_way(struct server *server, const struct way_ops *ops,
+				 const char *argument, const char *chip,
+				 struct flashemu_error *error)
+{
+	struct served_way *served = &server->ways[server->way_count];
+
+	if (!ops) {
+		(void)fe_invalid(error, "this build lacks that way in");
+		return NULL;
+	}
+	*served = (struct served_way){ ops, { server->board, argument, .chip = chip } };
+	if (ops->start(&served->way, error))
+		return NULL;
+	pthread_mutex_lock(&server->ways_lock);
+	server->way_count++;
+	pthread_mutex_unlock(&server->ways_lock);
+	return &served->way;
+}
+
+int server_check_idle(struct server *server, struct flashemu_error *error)
+{
+	int status = 0;
+
+	board_lock(server->board);
+	for (const struct watch *watch = server->board->watches; watch; watch = watch->next) {
+		char holders[512];
+
+		if (watch->supervisor < 0)
+			continue;
+		process_list_holders(server->mount.folder, holders, sizeof(holders));
+		status = fe_fail(error, FLASHEMU_ERR_BUSY,
+				 "%s is in use by process %d (flashemu run)%s%s",
+				 server->mount.folder, watch->owner, *holders ? ", " : "", holders);
+	}
+	board_unlock(server->board);
+
+	pthread_mutex_lock(&server->ways_lock);
+	for (size_t i = 0; i < server->way_count && !status; i++)
+		if (server->ways[i].ops->check_idle)
+			status = server->ways[i].ops->check_idle(&server->ways[i].way, error);
+	pthread_mutex_unlock(&server->ways_lock);
+	return status;
+}
+
+static void stop_ways(struct server *server)
+{
+	pthread_mutex_lock(&server->ways_lock);
+	while (server->way_count) {
+		struct served_way *served = &server->ways[--server->way_count];
+
+		served->ops->stop(&served->way);
+	}
+	pthread_mutex_unlock(&server->ways_lock);
+}
+
 int server_stop(struct server *server)
 {
+	stop_ways(server);
 	if (server->accepting)
 		shutdown(server->socket, SHUT_RDWR);
 	if (server->filesystem)
@@ -143,6 +202,7 @@ int server_stop(struct server *server)
 	close_fd(&server->ended);
 
 	const int farewell = server->farewell;
+	pthread_mutex_destroy(&server->ways_lock);
 	free(server);
 	return farewell;
 }

@@ -4,6 +4,9 @@
 
 #include "board/job.h"
 #include "host/link.h"
+#include "server/way.h"
+
+#define SERVER_MAX_WAYS 3
 
 struct server {
 	struct board *board;
@@ -18,11 +21,25 @@ struct server {
 	pthread_t acceptor;
 	struct client *clients;
 	_Atomic int farewell;
+	pthread_mutex_t ways_lock;
+	size_t way_count;
+	struct served_way {
+		const struct way_ops *ops;
+		struct way way;
+	} ways[SERVER_MAX_WAYS];
 };
 
 /* Mounts the board on `folder` and serves it from other threads. Returns once it is usable. */
 struct server *server_start(struct board *board, const char *folder, job_finder *find_job,
 			    struct flashemu_error *error);
+
+/* Starts a further way in, which lasts until server_stop(). NULL on failure. */
+const struct way *server_add_way(struct server *server, const struct way_ops *ops,
+				 const char *argument, const char *chip,
+				 struct flashemu_error *error);
+
+/* Fails, saying why, while a `run` or a way in uses the board. */
+int server_check_idle(struct server *server, struct flashemu_error *error);
 
 /*
  * Unmounts and ends the threads. Returns -1, or a pipe to an `umount` that is waiting, which shows

@@ -12,12 +12,14 @@ struct way {
 	 * `start` fills these in. `mount` prints the address, which is one line for each device and
 	 * has no final newline; `run` puts serprog's in FLASHEMU_SERPROG.
 	 */
-	char address[4096];
+	char address[FE_MAX_CHIPS * FE_MAX_PARTITIONS * 16];
 	void *state;
 };
 
-/* Both are called without the board's lock, in the process that serves the board. */
+/* These are called without the board's lock, in the process that serves the board. */
 struct way_ops {
+	/* May be NULL. Comes first, before any chip is open or any thread runs. */
+	int (*prepare)(struct flashemu_error *error);
 	/* Returns once usable, and serves from threads of its own; see thread_start(). */
 	int (*start)(struct way *way, struct flashemu_error *error);
 	/* Follows a start that succeeded. The board is closed once this returns. */

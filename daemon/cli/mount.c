@@ -1,0 +1,220 @@
+#include "board/trace.h"
+#include "board/watch.h"
+#include "cli/cli.h"
+#include "server/server.h"
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+
+static const struct {
+	const char *option;
+	const struct way_ops *ops;
+} ways[] = {
+	{ "cuse", &cuse_way },
+	{ "bridge", &bridge_way },
+	{ "serprog", &serprog_way },
+};
+
+struct daemon {
+	const struct cli *cli;
+	struct board *board;
+	int parent; /* a link to the `mount` that waits for the start; -1 in the foreground */
+	int signals;
+	int farewell; /* as server_stop() gives it */
+};
+
+static int prepare_ways(const struct cli *cli, struct flashemu_error *error)
+{
+	int status = 0;
+
+	for (size_t i = 0; i < ARRAY_SIZE(ways) && !status; i++)
+		if (cli_value(cli, ways[i].option) && ways[i].ops && ways[i].ops->prepare)
+			status = ways[i].ops->prepare(error);
+	return status;
+}
+
+static int start_ways(const struct cli *cli, struct server *server, struct flashemu_error *error)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(ways); i++) {
+		const char *argument = cli_value(cli, ways[i].option);
+		if (!argument)
+			continue;
+
+		const struct way *way =
+			server_add_way(server, ways[i].ops, argument, cli_value(cli, "on"), error);
+		if (!way)
+			return error->status;
+		if (way->address[0])
+			puts(way->address);
+	}
+	fflush(stdout);
+	return 0;
+}
+
+/* Lets go of the terminal, the caller's pipes and the folder, and has the parent exit. */
+static void leave_parent(struct daemon *daemon)
+{
+	struct link_message ready = { .type = LINK_REPLY };
+	int null = open("/dev/null", O_RDWR | O_CLOEXEC);
+
+	setsid();
+	for (int fd = 0; fd < 3 && null >= 0; fd++)
+		dup2(null, fd);
+	close_fd(&null);
+	if (chdir("/") == 0)
+		link_send(daemon->parent, &ready);
+	close_fd(&daemon->parent);
+}
+
+static int serve(struct daemon *daemon, struct flashemu_error *error)
+{
+	struct server *server =
+		server_start(daemon->board, daemon->cli->operands[0], cli_find_job, error);
+
+	if (!server)
+		return error->status;
+
+	struct pollfd ends[] = { { server->ended, POLLIN, 0 }, { daemon->signals, POLLIN, 0 } };
+	const int status = start_ways(daemon->cli, server, error);
+	if (!status && daemon->parent >= 0)
+		leave_parent(daemon);
+	if (!status)
+		TEMP_FAILURE_RETRY(poll(ends, ARRAY_SIZE(ends), -1));
+	daemon->farewell = server_stop(server);
+	return status;
+}
+
+/* No other thread runs before and after serve(), so the board needs no lock here. */
+static int watch_and_serve(struct daemon *daemon, int trace, struct flashemu_error *error)
+{
+	struct watch watch = { .messages = STDERR_FILENO, .supervisor = -1 };
+	struct flashemu_error trace_error;
+	int status = watch_start(&watch, daemon->board, trace, error);
+
+	if (status)
+		return status;
+	status = serve(daemon, error);
+
+	/* In the background, the one who can still show something is `umount`. */
+	const int reader = cli_value(daemon->cli, "foreground") ? STDERR_FILENO : daemon->farewell;
+	if (watch_stop(&watch, daemon->board, &trace_error))
+		say_to(reader, "%s", trace_error.message);
+	if (!status) {
+		watch_report_misuse(&watch, reader);
+		board_report_idle_rules(daemon->board, reader);
+	}
+	return status;
+}
+
+static int run_daemon(struct daemon *daemon, struct flashemu_error *error)
+{
+	const char *trace_path = cli_value(daemon->cli, "trace");
+	sigset_t endings;
+
+	if (!prepare_ways(daemon->cli, error))
+		daemon->board = cli_open_source(daemon->cli, FE_OPEN_OR_CREATE, error);
+	if (!daemon->board)
+		return error->status;
+
+	int trace = trace_path ? trace_open(trace_path, error) : -1;
+	int status = trace_path ? FE_MIN(trace, 0) : 0;
+	if (daemon->parent >= 0)
+		close_fds(CLOSE_INHERITED, NULL, 0);
+	signal(SIGPIPE, SIG_IGN);
+	sigemptyset(&endings);
+	sigaddset(&endings, SIGINT);
+	sigaddset(&endings, SIGTERM);
+	sigaddset(&endings, SIGHUP);
+	sigprocmask(SIG_BLOCK, &endings, NULL);
+	daemon->signals = signalfd(-1, &endings, SFD_CLOEXEC);
+
+	if (!status)
+		status = watch_and_serve(daemon, trace, error);
+	close_fd(&trace);
+	close_fd(&daemon->signals);
+	board_close(daemon->board);
+	/* The farewell pipe stays open until the exit, which is what `umount` waits for. */
+	return status;
+}
+
+static int run_in_background(struct daemon *daemon, struct flashemu_error *error)
+{
+	struct link_message message = { .type = LINK_REPLY };
+	int link[2];
+	int status = link_pair(link, error);
+
+	if (status)
+		return status;
+
+	const pid_t pid = fork();
+	if (pid == 0) {
+		close_fd(&link[0]);
+		daemon->parent = link[1];
+		link_set_status(&message, run_daemon(daemon, error), error);
+		link_send(daemon->parent, &message);
+		return 0;
+	}
+	close_fd(&link[1]);
+	if (pid < 0 || !link_receive(link[0], &message))
+		status = host_fail(error, "cannot start the daemon");
+	else if ((status = link_status(&message, error)))
+		waitpid(pid, NULL, 0);
+	close_fd(&link[0]);
+	return status;
+}
+
+/* Clears what a dead daemon has left on the folder. */
+static int prepare_folder(const char *folder, struct flashemu_error *error)
+{
+	struct mount mount;
+	int status = mount_resolve(folder, mount.folder, error);
+
+	while (!status && mount_find(folder, &mount, NULL) == 0) {
+		if (!mount_is_stale(&mount))
+			return fe_fail(
+				error, FLASHEMU_ERR_BUSY,
+				"a chip is mounted on %s already; 'flashemu umount' ends that",
+				folder);
+		status = mount_remove(mount.folder, true, error);
+	}
+	return status;
+}
+
+static int mount(const struct cli *cli, struct flashemu_error *error)
+{
+	struct daemon daemon = { cli, .parent = -1, .farewell = -1 };
+	const int status = prepare_folder(cli->operands[0], error);
+
+	if (status)
+		return status;
+	mount_clear_abandoned();
+	return (cli_value(cli, "foreground") ? run_daemon : run_in_background)(&daemon, error);
+}
+
+static const struct cli_option options[] = {
+	{ "foreground", NULL, "stay in the foreground until unmounted or interrupted", 'f' },
+	{ "trace", "FILE", "write a line of JSON for each operation", 0 },
+	{ "cuse", "[=MODE]", "also make character devices, /dev/flashemuN", 0 },
+	{ "bridge", NULL, "also make the kernel's own MTD devices, for UBI and JFFS2", 0 },
+	{ "serprog", "pty|tcp:PORT", "also be a serprog programmer, and print its address", 0 },
+	{ .name = NULL },
+};
+
+const struct command mount_command = {
+	.name = "mount",
+	.summary = "show the chips as files in a folder",
+	.usage = "SOURCE DIR [OPTION]...",
+	.description =
+		"Mounts the chips on the folder DIR and returns once they are usable. Tools that\n"
+		"want a device in /dev reach them through 'flashemu run --mount DIR'.\n",
+	.example = "  mkdir /tmp/flash\n"
+		   "  flashemu mount --chip MX35UF2GE4AC --image nand.img /tmp/flash\n"
+		   "  flashemu run --mount /tmp/flash -- mtdinfo /dev/mtd0\n",
+	.flags = TAKES_SOURCE,
+	.options = options,
+	.min_operands = 1,
+	.max_operands = 1,
+	.run = mount,
+};

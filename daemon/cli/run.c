@@ -1,0 +1,118 @@
+#include "run/run.h"
+#include "board/trace.h"
+#include "cli/cli.h"
+#include "host/mounts.h"
+#include <limits.h>
+#include <signal.h>
+
+static const struct cli_option *first_source_option(const struct cli *cli)
+{
+	for (size_t i = 0; i < cli->given_count; i++)
+		if (cli_is_source_option(cli->given[i].option))
+			return cli->given[i].option;
+	return NULL;
+}
+
+static int open_trace(const struct cli *cli, struct run_request *request,
+		      struct flashemu_error *error)
+{
+	const char *path = cli_value(cli, "trace");
+
+	if (path)
+		request->trace = trace_open(path, error);
+	return path ? FE_MIN(request->trace, 0) : 0;
+}
+
+static int use_source(const struct cli *cli, struct run_request *request, struct run_result *result,
+		      struct flashemu_error *error)
+{
+	struct board *board = cli_open_source(cli, FE_OPEN_OR_CREATE, error);
+
+	if (!board)
+		return error->status;
+	mount_clear_abandoned();
+
+	int status = open_trace(cli, request, error);
+	if (!status)
+		status = run_on_board(board, request, result, error);
+	if (!status)
+		board_report_idle_rules(board, STDERR_FILENO);
+	board_close(board);
+	return status;
+}
+
+static int use_mount(const struct cli *cli, struct run_request *request, struct run_result *result,
+		     struct flashemu_error *error)
+{
+	const struct cli_option *extra = first_source_option(cli);
+
+	if (extra)
+		return fe_invalid(
+			error, "--%s does not go with --mount; 'flashemu ctl' changes a live chip",
+			extra->name);
+	if (request->serprog)
+		return fe_invalid(error,
+				  "give --serprog to 'flashemu mount', not to 'run --mount'");
+
+	const int status = open_trace(cli, request, error);
+	return status ? status : run_on_mount(cli_mount_folder(cli), request, result, error);
+}
+
+static int exit_status(const struct cli *cli, const struct run_result *result)
+{
+	if (result->ending == RUN_ENDED_BY_POWER_CUT)
+		say("the power was cut, which killed the command");
+	/* A shell leaves a loop at Ctrl-C only if its child died of the signal. */
+	if (result->interrupted && result->signal == SIGINT)
+		raise(SIGINT);
+	if (!result->status && result->misuses && cli_value(cli, "strict"))
+		return EXIT_FAILED;
+	return result->status;
+}
+
+static int run(const struct cli *cli, struct flashemu_error *error)
+{
+	const bool mounted =
+		cli_mount_folder(cli) && (cli_value(cli, "mount") || !first_source_option(cli));
+	struct run_request request = RUN_REQUEST_INIT;
+	struct run_result result = { 0 };
+
+	request.argv = (const char *const *)cli->operands;
+	request.messages = STDERR_FILENO;
+	request.find_job = cli_find_job;
+	request.serprog = cli_value(cli, "serprog");
+	request.chip = cli_value(cli, "on");
+
+	const int status = (mounted ? use_mount : use_source)(cli, &request, &result, error);
+	close_fd(&request.trace);
+	return status ? status : exit_status(cli, &result);
+}
+
+static const struct cli_option options[] = {
+	{ "mount", "DIR", "use a live mount; the default is $FLASHEMU_MOUNT", 0 },
+	{ "strict", NULL, "exit 1 if the command misused the flash", 0 },
+	{ "trace", "FILE", "write a line of JSON for each operation", 0 },
+	{ "serprog", "pty|tcp:PORT", "also be a serprog programmer, at $FLASHEMU_SERPROG", 0 },
+	{ .name = NULL },
+};
+
+const struct command run_command = {
+	.name = "run",
+	.summary = "run a command that sees the chips as /dev/mtdN",
+	.usage = "SOURCE|--mount DIR [OPTION]... -- COMMAND...",
+	.description =
+		"Runs COMMAND so that it and its children see the chips in /dev, /sys/class/mtd\n"
+		"and /proc/mtd, and no real flash. With no image the chip is thrown away at exit.\n"
+		"\n"
+		"Exits with the command's status; 125 if flashemu itself failed, 126 or 127 if "
+		"the\n"
+		"command could not be run or found, and 137 if a power cut ended it.\n",
+	.example = "  flashemu run --chip MX35UF2GE4AC --image nand.img -- \\\n"
+		   "      sh -c 'flash_erase /dev/mtd0 0 0 && nandwrite -p /dev/mtd0 rootfs.ubi'\n",
+	.flags = TAKES_SOURCE | TAKES_COMMAND,
+	.options = options,
+	.min_operands = 1,
+	.max_operands = INT_MAX,
+	.failure_status = RUN_FAILED,
+	.run = run,
+};

@@ -1,0 +1,112 @@
+/* SOURCE: the chips that a subcommand starts from. */
+#include "cli/cli.h"
+#include "spec/config.h"
+#include <string.h>
+
+const struct cli_option source_options[] = {
+	{ "chip", "MODEL", "a built-in model; 'flashemu chips' lists them", 0 },
+	{ "config", "FILE", "the chips of a config file", 'c' },
+	{ "image", "FILE", "an image; --chip or --config creates it if missing", 0 },
+	{ "seed", "N", "decides every random choice", 0 },
+	{ "mtdparts", "SPEC", "partitions, such as '1m(boot)ro,-(rootfs)'", 0 },
+	{ "bad-blocks", "LIST", "factory bad blocks: 3,17 or random:N or none", 0 },
+	{ "fault", "RULE", "such as 'on=erase block=4 effect=fail'; repeatable", 0 },
+	{ "set", "KEY=VALUE", "any config key, as retention.rber=1e-4; repeatable", 0 },
+	{ "on", "NAME", "the one chip of a config that these options are for", 0 },
+	{ .name = NULL },
+};
+
+/* The options that stand for a config key. */
+static const struct {
+	const char *option, *key;
+} shorthands[] = {
+	{ "image", "image" },		{ "seed", "seed" },    { "mtdparts", "mtdparts" },
+	{ "bad-blocks", "bad_blocks" }, { "fault", "faults" },
+};
+
+bool cli_is_source_option(const struct cli_option *option)
+{
+	for (const struct cli_option *known = source_options; known->name; known++)
+		if (known == option)
+			return true;
+	return false;
+}
+
+static int override(struct flashemu_config *config, const char *chip, const struct cli_given *given,
+		    struct flashemu_error *error)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(shorthands); i++)
+		if (strcmp(given->option->name, shorthands[i].option) == 0)
+			return flashemu_config_set(config, chip, shorthands[i].key, given->value,
+						   error);
+	if (strcmp(given->option->name, "set") != 0)
+		return 0;
+
+	const char *equals = strchr(given->value, '=');
+	char key[128];
+
+	if (!equals)
+		return fe_invalid(error, "'%s' is not KEY=VALUE", given->value);
+	snprintf(key, sizeof(key), "%.*s", (int)(equals - given->value), given->value);
+	return flashemu_config_set(config, chip, key, equals + 1, error);
+}
+
+/* Rules come last, since which chip has their `mtd` depends on the partitions. */
+static int override_all(struct flashemu_config *config, const struct cli *cli,
+			struct flashemu_error *error)
+{
+	const char *chip = cli_value(cli, "on");
+
+	if (chip && fe_config_find(config, chip, error) < 0)
+		return FLASHEMU_ERR_INVALID;
+	for (int rules = 0; rules < 2; rules++) {
+		for (size_t i = 0; i < cli->given_count; i++) {
+			const struct cli_given *given = &cli->given[i];
+
+			if (cli_is_source_option(given->option) &&
+			    rules == (strcmp(given->option->name, "fault") == 0) &&
+			    override(config, chip, given, error)) {
+				fe_error_prefix(error, "--%s: ", given->option->name);
+				return error->status;
+			}
+		}
+	}
+	return 0;
+}
+
+struct flashemu_config *cli_source(const struct cli *cli, struct flashemu_error *error)
+{
+	const char *model = cli_value(cli, "chip"), *file = cli_value(cli, "config");
+	const char *image = cli_value(cli, "image");
+	struct flashemu_config *config = NULL;
+
+	if (model && file)
+		(void)fe_invalid(error, "give --chip or --config, not both");
+	else if (image && !*image)
+		(void)fe_invalid(error, "--image needs the name of a file");
+	else if (model)
+		config = flashemu_config_from_model(model, error);
+	else if (file)
+		config = flashemu_config_from_file(file, error);
+	else if (image)
+		config = flashemu_config_from_image(image, error);
+	else
+		(void)fe_invalid(error,
+				 "name a chip with --chip MODEL, --config FILE or --image FILE");
+
+	if (config && override_all(config, cli, error)) {
+		flashemu_config_free(config);
+		return NULL;
+	}
+	return config;
+}
+
+struct board *cli_open_source(const struct cli *cli, enum fe_open_mode mode,
+			      struct flashemu_error *error)
+{
+	struct flashemu_config *config = cli_source(cli, error);
+	struct board *board = config ? board_open(config, mode, error) : NULL;
+
+	flashemu_config_free(config);
+	return board;
+}

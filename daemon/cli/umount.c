@@ -1,0 +1,74 @@
+#include "cli/cli.h"
+#include "host/link.h"
+#include <fcntl.h>
+
+/* Shows the daemon's last messages, and returns once it has exited. */
+static void await_exit(int farewell)
+{
+	char text[1024];
+	ssize_t length;
+
+	while ((length = TEMP_FAILURE_RETRY(read(farewell, text, sizeof(text)))) > 0)
+		fwrite(text, 1, (size_t)length, stderr);
+}
+
+static int stop_daemon(int daemon, const struct mount *mount, bool force,
+		       struct flashemu_error *error)
+{
+	int farewell[2];
+
+	if (pipe2(farewell, O_CLOEXEC))
+		return host_fail(error, "cannot make a pipe");
+
+	struct link_message message = {
+		.type = LINK_FAREWELL, .number = force, .fd_count = 1, .fds = { farewell[1] }
+	};
+	int status = link_call(daemon, &message, error);
+	close_fd(&farewell[1]);
+	if (!status)
+		status = mount_remove(mount->folder, force, error);
+	if (!status) {
+		/* A copy of the mount, as in a container, would keep the daemon alive. */
+		message = (struct link_message){ .type = LINK_STOP };
+		link_send(daemon, &message);
+		await_exit(farewell[0]);
+	}
+	close_fd(&farewell[0]);
+	return status;
+}
+
+static int unmount(const struct cli *cli, struct flashemu_error *error)
+{
+	struct mount mount;
+	int status = mount_find(cli->operands[0], &mount, error);
+
+	if (status)
+		return status;
+
+	int daemon = link_connect(&mount, error);
+	status = daemon < 0 ? daemon : stop_daemon(daemon, &mount, cli_value(cli, "force"), error);
+	close_fd(&daemon);
+	if (status && mount_is_stale(&mount))
+		return mount_remove(mount.folder, true, error);
+	return status;
+}
+
+static const struct cli_option options[] = {
+	{ "force", NULL, "even if in use; open files then give errors", 'f' },
+	{ .name = NULL },
+};
+
+const struct command umount_command = {
+	.name = "umount",
+	.summary = "end a mount",
+	.usage = "DIR [--force]",
+	.description =
+		"Ends the mount on DIR and returns once its images are free. Reports misuse and "
+		"the\n"
+		"fault rules that never fired. Also clears the mount of a daemon that has died.\n",
+	.example = "  flashemu umount /tmp/flash\n",
+	.options = options,
+	.min_operands = 1,
+	.max_operands = 1,
+	.run = unmount,
+};
