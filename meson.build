@@ -19,4 +19,5 @@ subdir('lib')
 if get_option('program')
   subdir('daemon')
 endif
+subdir('docs')
 subdir('tests')

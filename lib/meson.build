@@ -9,3 +9,20 @@ internal_lib = static_library('flashemu-internal', lib_sources, models_c, c_args
                               gnu_symbol_visibility: 'hidden', pic: true)
 internal_dep = declare_dependency(link_with: internal_lib, include_directories: internal_include,
                                   dependencies: lib_deps)
+
+shared_lib = shared_library('flashemu', link_whole: internal_lib, dependencies: lib_deps,
+                            version: meson.project_version(), install: true)
+
+# One object whose hidden symbols are local, so that none can clash with a user's.
+custom_target('static', input: internal_lib, output: 'libflashemu.a',
+              command: [find_program('../scripts/seal-archive'), '@INPUT@', '@OUTPUT@',
+                        find_program('objcopy'), find_program('ar'), cc.cmd_array()],
+              install: true, install_dir: get_option('libdir'))
+
+install_subdir('include/flashemu', install_dir: get_option('includedir'))
+import('pkgconfig').generate(shared_lib, description: 'Emulated raw NAND and NOR flash')
+
+flashemu_dep = declare_dependency(
+  link_with: get_option('default_library') == 'static' ? internal_lib : shared_lib,
+  include_directories: public_include)
+meson.override_dependency('flashemu', flashemu_dep)

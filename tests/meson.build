@@ -3,6 +3,9 @@ if not cmocka.found()
   subdir_done()
 endif
 
+bash = find_program('bash')
+list_files = [bash, '-c', 'shopt -s nullglob; printf "%s\\n" $1', 'bash']
+
 subdir('unit')
 if get_option('program')
   subdir('tools')

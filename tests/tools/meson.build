@@ -1,0 +1,13 @@
+# Each test_*.sh is a suite. Each C file is a program on the suites' PATH.
+foreach source : run_command(list_files, '*.c', check: true).stdout().split()
+  executable(source.substring(0, -2), source, dependencies: daemon_dep)
+endforeach
+
+tool_env = environment({'FLASHEMU_BUILD': meson.project_build_root()})
+tool_env.prepend('PATH', meson.project_build_root() / 'daemon', meson.current_build_dir(),
+                 meson.project_build_root() / 'tests/vm')
+
+foreach script : run_command(list_files, 'test_*.sh', check: true).stdout().split()
+  test(script.substring(5, -3), bash, args: files(script), env: tool_env, suite: 'tools',
+       protocol: 'tap', timeout: 600)
+endforeach
