@@ -1,0 +1,62 @@
+#include "cli/dump_options.h"
+#include "dump/dump.h"
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+
+static int export_to(const struct cli *cli, int fd, const char *name, struct flashemu_error *error)
+{
+	struct job_input input = dump_job_input(cli, name);
+
+	if (isatty(fd))
+		return fe_invalid(error, "%s is a terminal; name a file, or use a pipe", name);
+	input.files[input.file_count++] = fd;
+	return cli_run_job(cli, &export_job, &input, error);
+}
+
+static int export(const struct cli *cli, struct flashemu_error *error)
+{
+	const char *path = cli->operands[0];
+
+	if (strcmp(path, "-") == 0)
+		return export_to(cli, STDOUT_FILENO, "standard output", error);
+
+	int status = dump_check_path(path, error);
+
+	if (status)
+		return status;
+
+	/* The job empties an existing file, once it knows that it can do the export. */
+	int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+	const bool created = fd >= 0;
+
+	if (!created && errno == EEXIST)
+		fd = open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOCTTY, 0666);
+	if (fd < 0)
+		return host_fail(error, "cannot write %s", path);
+	status = export_to(cli, fd, path, error);
+	if (close(fd) && status >= 0)
+		status = host_fail(error, "cannot write %s", path);
+	if (status < 0 && created)
+		unlink(path);
+	return status;
+}
+
+const struct command export_command = {
+	.name = "export",
+	.summary = "write a chip's content to a dump",
+	.usage = "TARGET FILE [--layout data|oob|interleaved] [--skip-bad]",
+	.description =
+		"Writes the chip to FILE, or to standard output if that is '-', and changes\n"
+		"nothing. The layout 'data' is the pages as ECC corrects them, with bad blocks\n"
+		"as FFh; 'oob' is each page as the cells hold it, then its OOB; 'interleaved' is\n"
+		"each 512 bytes, then their share of the OOB. --skip-bad leaves bad blocks out.\n"
+		"The status is 1 if ECC could not correct a page.\n",
+	.example = "  flashemu export --image nand.img --layout oob dump.bin\n",
+	.flags = TAKES_TARGET,
+	.options = dump_options,
+	.min_operands = 1,
+	.max_operands = 1,
+	.run = export,
+	.job = &export_job,
+};

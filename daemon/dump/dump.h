@@ -1,0 +1,82 @@
+/* Dumps: a chip's pages in a plain file. What `import`, `export` and `clone` share. */
+#ifndef DUMP_H
+#define DUMP_H
+
+#include "board/job.h"
+
+#define DUMP_ERASED 0xff
+
+enum dump_layout {
+	DUMP_DATA,
+	DUMP_OOB,
+	DUMP_INTERLEAVED,
+};
+
+/* The arguments of both jobs: the file's name, then each option's value or DUMP_NOT_GIVEN. */
+enum dump_argument {
+	DUMP_ARG_NAME,
+	DUMP_ARG_LAYOUT,
+	DUMP_ARG_SKIP_BAD,
+	DUMP_ARG_PARTITION,
+	DUMP_ARG_ECC,
+	DUMP_ARGUMENTS,
+};
+
+#define DUMP_NOT_GIVEN "\n"
+
+/* Files: the dump and, if that can be read only once, an empty file to hold it meanwhile. */
+extern const struct job import_job;
+/* Files: the dump. */
+extern const struct job export_job;
+
+struct dump {
+	struct flashemu_chip *chip;
+	const struct fe_spec *spec;
+	const char *name; /* of the file */
+	enum dump_layout layout;
+	bool layout_given, skip_bad;
+	bool ecc;		       /* pages pass through ECC */
+	uint32_t first, end;	       /* the blocks that the file stands for */
+	char place[FE_NAME_SIZE + 16]; /* those, in words */
+	uint32_t stride;	       /* a page's bytes in the file */
+	uint8_t *page;		       /* one raw page */
+	uint8_t *block;		       /* one block of the file */
+};
+
+/* A dump of the whole chip. Call dump_close() even after a failure. */
+int dump_open(struct dump *dump, struct flashemu_chip *chip, enum dump_layout layout,
+	      struct flashemu_error *error);
+int dump_open_job(struct dump *dump, const struct job_call *call, struct flashemu_error *error);
+void dump_close(struct dump *dump);
+
+/* Where a block begins in a file that skips nothing. `block` may be `dump->end`. */
+uint64_t dump_offset(const struct dump *dump, uint32_t block);
+size_t dump_block_size(const struct dump *dump, uint32_t block);
+
+/* The next block after `block` at which a partition begins or ends, or else `dump->end`. */
+uint32_t dump_next_boundary(const struct dump *dump, uint32_t block);
+
+/* Between a page of the file and `dump->page`, in logical order. What the file lacks is erased. */
+void dump_unpack(struct dump *dump, const uint8_t *bytes);
+void dump_pack(const struct dump *dump, uint8_t *bytes);
+
+/* ---- The chip. With the board's lock. ---- */
+
+/* Turns a status of the array into a message about a block. */
+int dump_chip_failure(const struct dump *dump, int status, const char *action, uint32_t block,
+		      struct flashemu_error *error);
+
+/* 1 or 0, or a status. A block is bad if it is marked, or known to fail. Neither is true of NOR. */
+int dump_is_marked(const struct dump *dump, uint32_t block, struct flashemu_error *error);
+int dump_is_bad(const struct dump *dump, uint32_t block, struct flashemu_error *error);
+
+/* Whether `dump->block` carries a bad block marker. */
+bool dump_has_marker(struct dump *dump);
+
+/* Programs `dump->page`, which it reorders, unless that is erased. Returns the array's status. */
+int dump_program(struct dump *dump, uint32_t block, uint32_t page, uint32_t flags);
+
+/* Gives a block a marker, unless it has one, and cells that fail. */
+int dump_make_bad(const struct dump *dump, uint32_t block, struct flashemu_error *error);
+
+#endif

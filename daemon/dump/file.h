@@ -1,0 +1,35 @@
+/* Reading and writing a dump, which may be a pipe, without outliving the subcommand. */
+#ifndef DUMP_FILE_H
+#define DUMP_FILE_H
+
+#include "board/job.h"
+
+/* A dump that can be read at any offset. */
+struct dump_input {
+	int fd;
+	const char *name;
+	uint64_t start, size;
+	bool spooled; /* held inverted, so that erased pages are holes */
+};
+
+/* Takes in a stream, up to a little past `limit` bytes. Call it without the board's lock. */
+int dump_input_open(struct dump_input *input, const struct job_call *call, const char *name,
+		    uint64_t limit, struct flashemu_error *error);
+
+/* Bytes past the end read as erased. */
+int dump_input_read(const struct dump_input *input, uint64_t offset, uint8_t *bytes, size_t length,
+		    struct flashemu_error *error);
+
+struct dump_output {
+	const struct job_call *call;
+	const char *name;
+	size_t piece; /* the most that can be written without blocking */
+};
+
+/* Empties a regular file, unless it is being appended to or is past its start. */
+int dump_output_open(struct dump_output *output, const struct job_call *call, const char *name,
+		     struct flashemu_error *error);
+int dump_output_write(const struct dump_output *output, const uint8_t *bytes, size_t length,
+		      struct flashemu_error *error);
+
+#endif
