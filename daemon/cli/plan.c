@@ -1,0 +1,93 @@
+#include "cli/cli.h"
+#include "plan/print.h"
+#include "spec/config.h"
+#include "spec/units.h"
+#include <stdlib.h>
+
+static int read_target(const struct cli *cli, struct plan *plan, struct flashemu_error *error)
+{
+	const char *text = cli_value(cli, "ppm");
+
+	plan->ppm = 1;
+	if (text &&
+	    (fe_parse_real(text, &plan->ppm, error) || plan->ppm < 0 || plan->ppm > MILLION))
+		return fe_invalid(error, "--ppm takes a number from 0 to 1000000, not '%s'", text);
+	return 0;
+}
+
+/* Only the descriptions: no image is made or changed. */
+static int read_chips(const struct cli *cli, struct plan *plan, struct flashemu_error *error)
+{
+	struct flashemu_config *config = cli_source(cli, error);
+	int status = config ? 0 : error->status;
+
+	for (size_t i = 0; config && !status && i < config->count; i++) {
+		plan->chips[i].spec = fe_config_spec(config, i, error);
+		if (plan->chips[i].spec)
+			plan->count++;
+		else
+			status = error->status;
+	}
+	flashemu_config_free(config);
+	return status;
+}
+
+static int check(const struct cli *cli, struct plan *plan, struct flashemu_error *error)
+{
+	size_t position = 0;
+
+	if (read_target(cli, plan, error) || read_chips(cli, plan, error))
+		return error->status;
+	for (const char *payload; (payload = cli_next_value(cli, "payload", &position));) {
+		if (plan_set_payload(plan, payload, error)) {
+			fe_error_prefix(error, "--payload");
+			return error->status;
+		}
+	}
+	if (plan_evaluate(plan, error))
+		return error->status;
+
+	const int warnings = cli_value(cli, "json") ? plan_print_json(stdout, plan, error)
+						    : plan_print_text(stdout, plan, error);
+
+	return warnings > 0 ? EXIT_FAILED : warnings;
+}
+
+static int run(const struct cli *cli, struct flashemu_error *error)
+{
+	struct plan *plan = calloc(1, sizeof(*plan));
+
+	if (!plan)
+		return fe_no_memory(error);
+
+	const int status = check(cli, plan, error);
+
+	for (size_t i = 0; i < plan->count; i++)
+		free(plan->chips[i].spec);
+	free(plan);
+	return status;
+}
+
+static const struct cli_option options[] = {
+	{ "payload", "PARTITION=SIZE|FILE", "what a partition must hold (repeatable)", 0 },
+	{ "ppm", "N", "the target, in boards per million (default 1)", 0 },
+	{ "json", NULL, "print JSON", 0 },
+	{ 0 },
+};
+
+const struct command plan_command = {
+	.name = "plan",
+	.summary = "check partitions and ECC before a design ships",
+	.usage = "SOURCE [--payload PARTITION=SIZE|FILE]... [--ppm N] [--json]",
+	.description =
+		"Gives the exact chance that factory bad blocks make a payload overflow its\n"
+		"partition, and the sizes that would meet a target. Warns of too few spare\n"
+		"blocks, weak ECC, a bad bitflip_threshold and a covered bad block marker.\n"
+		"Exits 1 on any warning.\n",
+	.example = "  flashemu plan --chip MX35UF2GE4AC --mtdparts '1m(boot),8m(kernel),-(rootfs)' "
+		   "\\\n"
+		   "    --payload boot=u-boot.bin --payload kernel=7m\n",
+	.flags = TAKES_SOURCE,
+	.options = options,
+	.run = run,
+};
