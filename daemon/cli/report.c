@@ -1,0 +1,116 @@
+#include "report/report.h"
+#include "cli/cli.h"
+#include <fcntl.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+
+#define MTD_CHAR_MAJOR 90
+
+static int run_job(const struct job_call *call, struct flashemu_error *error)
+{
+	int copy = call->input.file_count ? fcntl(call->input.files[0], F_DUPFD_CLOEXEC, 0) : -1;
+	FILE *page = copy < 0 ? NULL : fdopen(copy, "w");
+
+	if (!page) {
+		close_fd(&copy);
+		return host_fail(error, "cannot write the report");
+	}
+
+	const int status = report_write(page, call, error);
+	const bool lost = ferror(page);
+
+	if ((fclose(page) || lost) && !status)
+		return host_fail(error, "cannot write the report");
+	return status;
+}
+
+static const struct job job = { "report", JOB_LOOKS_ONLY, run_job };
+
+static bool is_locked(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	const bool locked = fd >= 0 && flock(fd, LOCK_SH | LOCK_NB);
+
+	close_fd(&fd);
+	return locked;
+}
+
+/* A slip of the hand must not replace a chip, emulated or real, with its report. */
+static int check_output(const char *path, const char *image, struct flashemu_error *error)
+{
+	struct stat file, target;
+
+	if (stat(path, &file))
+		return 0;
+	if (S_ISBLK(file.st_mode) ||
+	    (S_ISCHR(file.st_mode) && major(file.st_rdev) == MTD_CHAR_MAJOR))
+		return fe_invalid(error, "%s is a storage device; -o takes an HTML file", path);
+	if ((image && !stat(image, &target) && file.st_dev == target.st_dev &&
+	     file.st_ino == target.st_ino) ||
+	    (S_ISREG(file.st_mode) && is_locked(path)))
+		return fe_invalid(error, "%s is an image in use; -o takes an HTML file", path);
+	return 0;
+}
+
+static int save(int page, const char *path, struct flashemu_error *error)
+{
+	FILE *out = strcmp(path, "-") ? fopen(path, "we") : stdout;
+	char buffer[1 << 16];
+	ssize_t length = 0;
+
+	if (!out)
+		return host_fail(error, "cannot create %s", path);
+	for (off_t at = 0; (length = pread(page, buffer, sizeof(buffer), at)) > 0; at += length)
+		if (!fwrite(buffer, (size_t)length, 1, out))
+			break;
+	if ((out == stdout ? fflush(out) : fclose(out)) || length)
+		return host_fail(error, "cannot write %s", path);
+	return 0;
+}
+
+static int run(const struct cli *cli, struct flashemu_error *error)
+{
+	const char *path = cli_value(cli, "output");
+
+	if (!path || !*path)
+		return fe_invalid(error, "name the file to write with -o FILE.html");
+	if (check_output(path, cli_value(cli, "image"), error))
+		return FLASHEMU_ERR_INVALID;
+
+	/* The page is made in memory, so that a failure leaves an earlier report as it was. */
+	struct job_input input = { .file_count = 1,
+				   .files = { memfd_create("report", MFD_CLOEXEC) } };
+
+	if (input.files[0] < 0)
+		return host_fail(error, "cannot make room for the report");
+
+	int status = cli_run_job(cli, &job, &input, error);
+
+	if (!status)
+		status = save(input.files[0], path, error);
+	close_fd(&input.files[0]);
+	return status;
+}
+
+static const struct cli_option options[] = {
+	{ "output", "FILE", "the HTML file to write, or - for standard output", 'o' },
+	{ 0 },
+};
+
+const struct command report_command = {
+	.name = "report",
+	.summary = "draw a chip's state as one HTML file",
+	.usage = "TARGET -o FILE.html",
+	.description =
+		"Writes a page that needs no network: a map of the blocks, their wear and ECC\n"
+		"margin, bad blocks, the faults that fired, misuse, and how long the data will\n"
+		"last. The chip is not changed.\n",
+	.example = "  flashemu report --image nand.img -o nand.html\n",
+	.flags = TAKES_TARGET,
+	.options = options,
+	.run = run,
+	.job = &job,
+};
