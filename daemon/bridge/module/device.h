@@ -1,0 +1,39 @@
+/* One of the daemon's devices, registered with the MTD core. */
+#ifndef FLASHEMU_BRIDGE_DEVICE_H
+#define FLASHEMU_BRIDGE_DEVICE_H
+
+#include "channel.h"
+#include <linux/workqueue.h>
+
+/*
+ * `mtd` has the size of the whole chip, from which UBI works out its reserve for bad blocks. For a
+ * partition it stays hidden, as the parent of the one device that users see.
+ */
+struct bridge_device {
+	struct mtd_info mtd;
+	int number;		     /* of the device that users see */
+	struct mtd_ecc_stats *stats; /* where the daemon's figures go */
+	struct channel *channel;
+	struct bridge_description description;
+	struct bridge_range *ecc_ranges, *free_ranges;
+	struct mtd_erase_region_info regions[BRIDGE_MAX_REGIONS];
+
+	/* The daemon's open file holds one reference, and so does each user of the MTD device. */
+	struct kref references;
+	struct work_struct removal;
+	struct list_head sibling;
+};
+
+/* Also takes a partition. */
+static inline struct bridge_device *to_bridge_device(struct mtd_info *mtd)
+{
+	return container_of(mtd_get_master(mtd), struct bridge_device, mtd);
+}
+
+/* In describe.c: checks the daemon's description and fills in the device, but for its calls. */
+int describe_device(struct bridge_device *device, const void __user *description);
+
+/* In calls.c: gives a described device the calls that its chip has. */
+void install_calls(struct bridge_device *device);
+
+#endif
