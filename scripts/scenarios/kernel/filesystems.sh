@@ -27,7 +27,6 @@ stop_chip
 jffs2_on() {
 	echo "JFFS2 on the $1"
 	start_chip --image "$1.img" --chip "$@"
-	flash_erase -q --jffs2 "$mtd" 0 0
 	mount_jffs2
 	cp -r files/. fs
 	umount fs

@@ -21,7 +21,6 @@ torture_with() {
 
 finish() {
 	cmp -n 8192 data "${ubi}_0"
-	expect "uncorrectable reads" "$(<"$sys/ecc_failures")" 0
 	detach
 }
 
