@@ -115,47 +115,48 @@ int fe_config_find(const struct flashemu_config *config, const char *name,
 	return fe_invalid(error, "no chip is named '%.64s'; there is %s", name, names);
 }
 
-/* Finishes a spec of this config, and frees it on failure. */
-static struct fe_spec *finish(const struct flashemu_config *config, struct fe_spec *spec,
-			      struct flashemu_error *error)
+/* A finished copy of a chip's spec, with or without its rules. */
+static struct fe_spec *finish_copy(const struct flashemu_config *config, size_t index,
+				   uint32_t first_mtd, bool rules, struct flashemu_error *error)
 {
+	struct fe_spec *spec = malloc(sizeof(*spec));
 	uint32_t line = 0;
 
-	if (!spec || !fe_spec_finish(spec, &line, error))
+	if (!spec) {
+		(void)fe_no_memory(error);
+		return NULL;
+	}
+	memcpy(spec, config->chips[index], sizeof(*spec));
+	spec->first_mtd = first_mtd;
+	if (!rules)
+		spec->rule_count = 0;
+	if (!fe_spec_finish(spec, &line, error))
 		return spec;
 	fe_text_blame(config->text, line, error);
 	free(spec);
 	return NULL;
 }
 
-static struct fe_spec *copy_spec(const struct fe_spec *given, uint32_t first_mtd,
-				 struct flashemu_error *error)
-{
-	struct fe_spec *spec = malloc(sizeof(*spec));
-
-	if (!spec) {
-		(void)fe_no_memory(error);
-		return NULL;
-	}
-	memcpy(spec, given, sizeof(*spec));
-	spec->first_mtd = first_mtd;
-	return spec;
-}
-
-struct fe_spec *fe_config_spec(const struct flashemu_config *config, size_t index,
-			       struct flashemu_error *error)
+/* The chips before this one decide the numbers of its partitions. */
+static struct fe_spec *finish(const struct flashemu_config *config, size_t index, bool rules,
+			      struct flashemu_error *error)
 {
 	uint32_t first_mtd = 0;
 
 	for (size_t i = 0;; i++) {
-		struct fe_spec *spec =
-			finish(config, copy_spec(config->chips[i], first_mtd, error), error);
+		struct fe_spec *spec = finish_copy(config, i, first_mtd, rules, error);
 
 		if (!spec || i == index)
 			return spec;
 		first_mtd += spec->partition_count;
 		free(spec);
 	}
+}
+
+struct fe_spec *fe_config_spec(const struct flashemu_config *config, size_t index,
+			       struct flashemu_error *error)
+{
+	return finish(config, index, true, error);
 }
 
 /* The value of a key as a config has it, cut short if it is long. */
@@ -175,6 +176,8 @@ static struct fe_rule_text show(const struct fe_key *key, const struct fe_spec *
 static int agree(const struct flashemu_config *config, struct fe_spec *spec,
 		 const struct fe_spec *stored, struct flashemu_error *error)
 {
+	/* A model's name says nothing new about an image that was made from it. */
+	const bool restated = config->from_model && !strcmp(spec->model, stored->model);
 	const struct fe_key *key;
 
 	for (size_t i = 0; (key = fe_key(i)); i++) {
@@ -185,7 +188,7 @@ static int agree(const struct flashemu_config *config, struct fe_spec *spec,
 
 		if (key->flags & FE_KEY_UNSAVED)
 			continue;
-		if (!stated && (key->flags & FE_KEY_ADOPTED || (config->from_model && !fixed))) {
+		if (!stated && (key->flags & FE_KEY_ADOPTED || (restated && !fixed))) {
 			memcpy(ours, theirs, key->field.size);
 		} else if (fixed && memcmp(ours, theirs, key->field.size)) {
 			(void)fe_invalid(
@@ -204,14 +207,24 @@ static int agree(const struct flashemu_config *config, struct fe_spec *spec,
 	return 0;
 }
 
+/* The rules are checked last, since the partitions that they name may come from the image. */
+static int add_rules(const struct flashemu_config *config, size_t index, struct fe_spec *spec,
+		     struct flashemu_error *error)
+{
+	uint32_t line = 0;
+
+	spec->rule_count = config->chips[index]->rule_count;
+	return fe_spec_partition(spec, &line, error) ? fe_text_blame(config->text, line, error) : 0;
+}
+
 struct fe_spec *fe_config_spec_for_image(const struct flashemu_config *config, size_t index,
 					 const char *description, struct flashemu_error *error)
 {
 	struct flashemu_config *described = fe_config_from_description(description, error);
 	struct fe_spec *stored = described ? fe_config_spec(described, 0, error) : NULL;
-	struct fe_spec *spec = stored ? fe_config_spec(config, index, error) : NULL;
+	struct fe_spec *spec = stored ? finish(config, index, false, error) : NULL;
 
-	if (spec && (agree(config, spec, stored, error) || fe_spec_parse_mtdparts(spec, error))) {
+	if (spec && (agree(config, spec, stored, error) || add_rules(config, index, spec, error))) {
 		free(spec);
 		spec = NULL;
 	}
@@ -220,18 +233,33 @@ struct fe_spec *fe_config_spec_for_image(const struct flashemu_config *config, s
 	return spec;
 }
 
+static bool names_a_chip(const struct flashemu_config *config, const char *mtdparts)
+{
+	for (size_t i = 0; i < config->count; i++) {
+		if (fe_mtdparts_names(mtdparts, config->chips[i]->name))
+			return true;
+	}
+	return false;
+}
+
 /* Whether an override for every chip makes sense for this one. */
 static bool applies(const struct flashemu_config *config, size_t index, const char *key,
 		    const char *value)
 {
+	const struct fe_spec *chip = config->chips[index];
+	const struct fe_key *known = fe_key_find(key);
 	struct fe_rule rule;
 
-	if (fe_same_word(key, "bad_blocks"))
-		return config->chips[index]->type != FE_NOR;
+	if (fe_same_word(key, "bad_blocks") || (known && known->flags & FE_KEY_NAND))
+		return chip->type != FE_NOR;
+	if (known && known->flags & FE_KEY_NOR)
+		return chip->type != FE_NAND;
+	if (fe_same_word(key, "mtdparts"))
+		return fe_mtdparts_names(value, chip->name) || !names_a_chip(config, value);
 	if (!fe_same_word(key, "faults") || fe_rule_parse(value, &rule, NULL) || rule.mtd == FE_ANY)
 		return true;
 
-	struct fe_spec *spec = fe_config_spec(config, index, NULL);
+	struct fe_spec *spec = finish(config, index, false, NULL);
 	const bool owner = !spec || rule.mtd - spec->first_mtd < spec->partition_count;
 
 	free(spec);

@@ -84,7 +84,8 @@ static int parse_real(const struct fe_field *field, void *member, const char *te
 {
 	double value;
 
-	if (fe_parse_real(text, &value, error))
+	if ((field->type == &fe_celsius_type ? fe_parse_celsius : fe_parse_real)(text, &value,
+										 error))
 		return FLASHEMU_ERR_INVALID;
 	if (!in_range(field, value))
 		return out_of_range(text, fe_format_real(field->min), fe_format_real(field->max),
@@ -176,7 +177,7 @@ static int parse_string(const struct fe_field *field, void *member, const char *
 {
 	if (strnlen(text, field->size) == field->size)
 		return fe_invalid(error, "longer than %zu bytes", field->size - 1);
-	if (!fe_is_printable(text))
+	if (field->type != &fe_path_type && !fe_is_printable(text))
 		return fe_invalid(error, "has a control character, or is not UTF-8");
 	strncpy(member, text, field->size);
 	return 0;
@@ -208,6 +209,8 @@ const struct fe_field_type fe_duration_type = { parse_duration, print_duration }
 const struct fe_field_type fe_bool_type = { parse_bool, print_bool };
 const struct fe_field_type fe_word_type = { parse_word, print_word };
 const struct fe_field_type fe_string_type = { parse_string, print_string };
+const struct fe_field_type fe_path_type = { parse_string, print_string };
+const struct fe_field_type fe_celsius_type = { parse_real, print_real };
 const struct fe_field_type fe_range_type = { parse_range, NULL };
 
 int fe_field_set(const struct fe_field *field, void *parent, const char *text,

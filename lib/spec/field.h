@@ -22,7 +22,7 @@ struct fe_field {
 };
 
 extern const struct fe_field_type fe_integer_type, fe_size_type, fe_real_type, fe_duration_type,
-	fe_bool_type, fe_word_type, fe_string_type, fe_range_type;
+	fe_bool_type, fe_word_type, fe_string_type, fe_path_type, fe_range_type, fe_celsius_type;
 
 /* The members of an initializer: { FE_FIELD(struct s, "name", member), FE_INTEGER(0, 7) } */
 #define FE_FIELD(parent, name, member) name, offsetof(parent, member), sizeof(((parent *)0)->member)
@@ -34,12 +34,13 @@ extern const struct fe_field_type fe_integer_type, fe_size_type, fe_real_type, f
 #define FE_BOOL			       &fe_bool_type, 0, 0, NULL
 #define FE_WORD(...)		       &fe_word_type, 0, 0, FE_WORDS(__VA_ARGS__) /* an enum */
 #define FE_STRING		       &fe_string_type, 0, 0, NULL
+#define FE_PATH			       &fe_path_type, 0, 0, NULL /* a string of any bytes */
 #define FE_RANGE		       &fe_range_type, 0, 0, NULL
 #define FE_CUSTOM(type)		       &(type), 0, 0, NULL
 /* A uint32_t where "auto" stands for UINT32_MAX. */
 #define FE_INTEGER_OR_AUTO(max) &fe_integer_type, 0, max, FE_WORDS("auto")
 
-#define FE_CELSIUS FE_REAL(-100, 300)
+#define FE_CELSIUS &fe_celsius_type, -100, 300, NULL
 
 /* Leaves the member alone on failure. A message starts with the field's name. */
 int fe_field_set(const struct fe_field *field, void *parent, const char *text,

@@ -143,21 +143,19 @@ static int finish_geometry(const struct finish *f)
 	return 0;
 }
 
-/* A new algorithm does not inherit the old one's strength and step. */
 static void choose_code(struct fe_spec *spec)
 {
 	static const uint32_t strengths[] = { 0, 1, 4, ON_DIE_MAX_STRENGTH };
 	static const uint32_t steps[] = { 0, 256, 512, ON_DIE_STEP };
 	struct fe_ecc_spec *ecc = &spec->ecc;
-	const uint8_t algorithm = FE_MAX(ORIGIN(ecc.algorithm), 1);
 
 	if (spec->type == FE_NAND && !ORIGIN(ecc.algorithm) && ecc->strength > 1)
 		ecc->algorithm = FE_ECC_BCH;
-	if (ORIGIN(ecc.strength) < algorithm || !ecc->algorithm)
+	if (!ORIGIN(ecc.strength) || !ecc->algorithm)
 		ecc->strength = strengths[ecc->algorithm];
-	if (ORIGIN(ecc.step) < algorithm || !ecc->algorithm)
+	if (!ORIGIN(ecc.step) || !ecc->algorithm)
 		ecc->step = FE_MIN(steps[ecc->algorithm], spec->page_size);
-	if (ORIGIN(ecc.bitflip_threshold) < FE_MAX(algorithm, ORIGIN(ecc.strength)))
+	if (ORIGIN(ecc.bitflip_threshold) < FE_MAX(FE_FROM_MODEL, ORIGIN(ecc.strength)))
 		ecc->bitflip_threshold = DIV_ROUND_UP(3 * ecc->strength, 4);
 	if (ecc->required_strength && !ecc->required_step)
 		ecc->required_step = 512;
@@ -237,6 +235,8 @@ static int finish_ecc(const struct finish *f)
 	if (!ecc->algorithm && ecc->layout)
 		return REFUSE(ecc.layout,
 			      "an interleaved layout needs ECC, whose steps it follows");
+	if (ecc->order && ecc->algorithm != FE_ECC_HAMMING)
+		return REFUSE(ecc.order, "ecc.order is for algorithm \"hamming\"");
 	if (ecc->algorithm && (size_parity(f) || check_parity_fits(f)))
 		return FLASHEMU_ERR_INVALID;
 	spec->raw_size = spec->page_size + spec->oob_size + spec->hidden_size;
@@ -315,14 +315,19 @@ static int finish_rest(const struct finish *f)
 	if (spec->otp.pages % spec->otp.regions)
 		return REFUSE(otp.regions, "%u OTP pages do not split evenly into %u regions",
 			      spec->otp.pages, spec->otp.regions);
-	if (fe_spec_parse_mtdparts(spec, f->error)) {
-		blame(f, FE_KEY(mtdparts));
-		fe_error_prefix(f->error, "mtdparts");
+	return 0;
+}
+
+int fe_spec_partition(struct fe_spec *spec, uint32_t *line, struct flashemu_error *error)
+{
+	if (fe_spec_parse_mtdparts(spec, error)) {
+		blame(&(struct finish){ spec, line, error }, FE_KEY(mtdparts));
+		fe_error_prefix(error, "mtdparts");
 		return FLASHEMU_ERR_INVALID;
 	}
 	for (uint32_t i = 0; i < spec->rule_count; i++) {
-		if (fe_rule_check(&spec->rules[i], spec, f->error)) {
-			*f->line = spec->rules[i].line;
+		if (fe_rule_check(&spec->rules[i], spec, error)) {
+			*line = spec->rules[i].line;
 			return FLASHEMU_ERR_INVALID;
 		}
 	}
@@ -338,5 +343,5 @@ int fe_spec_finish(struct fe_spec *spec, uint32_t *line, struct flashemu_error *
 	fe_spec_set_defaults(spec);
 	if (finish_geometry(&f) || finish_bad_blocks(&f) || finish_ecc(&f) || finish_rest(&f))
 		return FLASHEMU_ERR_INVALID;
-	return 0;
+	return fe_spec_partition(spec, line, error);
 }

@@ -29,7 +29,7 @@ static const struct fe_key keys[] = {
 	{ KEY(vendor, FE_STRING), { 0 }, 0, "the maker's name" },
 	{ KEY(summary, FE_STRING), { 0 }, 0, "a line about the part" },
 	{ KEY(aliases, FE_STRING), { 0 }, UNSAVED | LIST, "other names of a model" },
-	{ KEY(image, FE_STRING), { 0 }, UNSAVED, "the file that holds the chip" },
+	{ KEY(image, FE_PATH), { 0 }, UNSAVED, "the file that holds the chip" },
 	{ KEY(seed, FE_INTEGER(0, 0x1p64)), { 0 }, ADOPTED, "decides every random choice" },
 	{ KEY(mtdparts, FE_STRING), { 0 }, 0, "partitions, in Linux's syntax" },
 
@@ -174,11 +174,30 @@ int fe_spec_add_rule(struct fe_spec *spec, const struct fe_rule *rule, struct fl
 	return 0;
 }
 
+/* A new algorithm does not inherit the old one's settings. */
+static void forget_code(struct fe_spec *spec, enum fe_origin origin)
+{
+	const size_t settings[] = { FE_KEY(ecc.strength), FE_KEY(ecc.step), FE_KEY(ecc.order),
+				    FE_KEY(ecc.bitflip_threshold) };
+
+	for (size_t i = 0; i < ARRAY_SIZE(settings); i++) {
+		const struct fe_field *field = &keys[settings[i]].field;
+
+		if (spec->origin[settings[i]] < origin) {
+			spec->origin[settings[i]] = FE_FROM_DEFAULT;
+			memset((char *)spec + field->offset, 0, field->size);
+		}
+	}
+}
+
 static int set_key(struct fe_spec *spec, size_t index, const char *value, enum fe_origin origin,
 		   uint32_t line, struct flashemu_error *error)
 {
+	const enum fe_ecc_algorithm algorithm = spec->ecc.algorithm;
 	const int status = fe_field_set(&keys[index].field, spec, value, error);
 
+	if (spec->ecc.algorithm != algorithm)
+		forget_code(spec, origin);
 	if (!status) {
 		spec->origin[index] = (uint8_t)origin;
 		spec->line[index] = line;

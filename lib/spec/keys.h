@@ -61,6 +61,12 @@ void fe_spec_set_defaults(struct fe_spec *spec);
  */
 int fe_spec_finish(struct fe_spec *spec, uint32_t *line, struct flashemu_error *error);
 
+/* Its last step, which may be repeated: derives the partitions and checks the rules. */
+int fe_spec_partition(struct fe_spec *spec, uint32_t *line, struct flashemu_error *error);
+
+/* Whether an mtdparts text has a part for the device of that name. */
+bool fe_mtdparts_names(const char *mtdparts, const char *name);
+
 /* Fills in the partitions from `mtdparts`. The geometry must be finished. */
 int fe_spec_parse_mtdparts(struct fe_spec *spec, struct flashemu_error *error);
 

@@ -2,6 +2,7 @@
 
 #include "util/suggest.h"
 #include <libconfig.h>
+#include <locale.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -166,8 +167,11 @@ static int load_setting(const struct loader *l, const config_setting_t *setting,
 		return FLASHEMU_ERR_INVALID;
 	if (fe_same_word(name, "image"))
 		return load_image_path(l, setting, value);
-	if (fe_same_word(name, "model") && l->follow_model)
-		return 0;
+	if (fe_same_word(name, "model") && l->follow_model) {
+		const bool first = member_of(config_setting_parent(setting), name) == setting;
+
+		return first ? 0 : REFUSE(setting, "'model' is set twice");
+	}
 	return set(l, setting, name, value);
 }
 
@@ -280,8 +284,15 @@ static int load_root(struct loader *l, struct flashemu_config *config, const con
 /* Leaves `tree` to be destroyed, whatever the result. */
 static int parse(config_t *tree, const struct fe_text *text, struct flashemu_error *error)
 {
+	/* libconfig leaves the thread in the global locale. */
+	const locale_t locale = uselocale((locale_t)0);
+
 	config_init(tree);
-	if (config_read_string(tree, text->clean))
+
+	const bool parsed = config_read_string(tree, text->clean);
+
+	uselocale(locale);
+	if (parsed)
 		return 0;
 	(void)fe_invalid(error, "%s", config_error_text(tree));
 	return fe_text_blame(text, (uint32_t)config_error_line(tree), error);

@@ -26,24 +26,41 @@ static const char *id_end(const char *device)
 	return memrchr(device, ':', strcspn(device, "(;"));
 }
 
+/* The partitions of the device of that name, or NULL. */
+static const char *find_device(const char *devices, const char *name)
+{
+	for (const char *device = devices; *device; device = find(device, ";")) {
+		const char *colon = id_end(device += strspn(device, "; "));
+
+		if (colon && fe_same_word_n(name, device, (size_t)(colon - device)))
+			return colon + 1;
+	}
+	return NULL;
+}
+
+bool fe_mtdparts_names(const char *mtdparts, const char *name)
+{
+	const char *start = strstr(mtdparts, PREFIX);
+
+	return find_device(start ? start + strlen(PREFIX) : mtdparts, name);
+}
+
 /* Of several devices, the one with the chip's name; a single one is this chip, whatever its ID. */
 static int choose_device(struct parser *parser)
 {
-	const bool several = *find(parser->at, ";") && find(parser->at, ";")[1];
+	const char *end = find(parser->at, ";");
+	const char *colon = id_end(parser->at);
 
-	for (const char *device = parser->at; *device;) {
-		const char *colon = id_end(device += strspn(device, "; "));
-
-		if (!several || (colon && fe_same_word_n(parser->spec->name, device,
-							 (size_t)(colon - device)))) {
-			parser->at = colon ? colon + 1 : device;
-			return 0;
-		}
-		device = find(device, ";");
-	}
-	return fe_invalid(parser->error,
-			  "it lists several devices and none is '%s'; keep only this chip's part",
-			  parser->spec->name);
+	if (end[strspn(end, "; ")])
+		parser->at = find_device(parser->at, parser->spec->name);
+	else if (colon)
+		parser->at = colon + 1;
+	if (!parser->at)
+		return fe_invalid(
+			parser->error,
+			"it lists several devices and none is '%s'; keep only this chip's part",
+			parser->spec->name);
+	return 0;
 }
 
 static int parse_size(struct parser *parser, uint64_t *size)
@@ -55,6 +72,10 @@ static int parse_size(struct parser *parser, uint64_t *size)
 	while (length > 2 && (fe_same_word_n("ro", parser->at + length - 2, 2) ||
 			      fe_same_word_n("lk", parser->at + length - 2, 2)))
 		length -= 2;
+	if (!length)
+		return fe_invalid(parser->error,
+				  "partition %u lacks a size or an offset, as in 1m@2m(name)",
+				  parser->spec->partition_count - 1);
 	if (length >= sizeof(text))
 		return fe_invalid(parser->error, "'%.32s...' is not a size", parser->at);
 	snprintf(text, sizeof(text), "%.*s", (int)length, parser->at);

@@ -29,7 +29,7 @@ struct scanner {
 	FILE *out;
 	uint32_t line; /* of the clean text */
 	size_t budget;
-	unsigned int includes, include_depth;
+	unsigned int includes, include_depth, values;
 	const char *at;
 	enum state state;
 	bool comma_due; /* held back until an item follows it */
@@ -91,6 +91,8 @@ static int begin_value(struct scanner *s)
 		return REFUSE("expected '%c' between two values", in_list(s) ? ',' : ';');
 	if (s->state == AT_START && !in_list(s))
 		return REFUSE("expected a key's name, without quotes, as in: blocks = 1024;");
+	if (++s->values > FE_MAX_VALUES)
+		return REFUSE("more than %d values in one config", FE_MAX_VALUES);
 	if (s->comma_due)
 		fputc(',', s->out);
 	s->comma_due = false;
@@ -127,8 +129,9 @@ static int scan_string(struct scanner *s)
 		if (!*end || *end == '\n')
 			return curly ? refuse_character(s, curly)
 				     : REFUSE("this string has no closing quote");
-		length =
-			*end == '\\' && (end[1] == '"' || end[1] == '\\') ? 2 : fe_utf8_length(end);
+		if (*end == '\\' && end[1] != '"' && end[1] != '\\')
+			return REFUSE("a backslash goes only before \" or \\; paths take /");
+		length = *end == '\\' ? 2 : fe_utf8_length(end);
 		if (!length)
 			return refuse_character(s, end);
 		if (at_curly_quote(end))
@@ -140,14 +143,14 @@ static int scan_string(struct scanner *s)
 	return 0;
 }
 
+/* Drops the "L" with which libconfig marks a long integer. */
 static bool is_number(char *word)
 {
 	size_t length = strlen(word);
-	double real;
 
 	for (int i = 0; i < 2 && length > 1 && word[length - 1] == 'L'; i++)
 		word[--length] = '\0';
-	return !fe_parse_real(word, &real, NULL) || !word[strspn(word, "0123456789")];
+	return fe_is_number(word);
 }
 
 /* A value without quotes: a number, true or false. */
@@ -284,10 +287,10 @@ static int splice_file(struct scanner *s, const char *path)
 	if (!status)
 		status = scan(s, content);
 	free(content);
+	s->at = resume_at;
 	if (status)
 		return status;
 	s->include_depth--;
-	s->at = resume_at;
 	new_line(s);
 	return add_span(s, outer.path, resume_line);
 }

@@ -9,6 +9,7 @@
 #include "util/util.h"
 
 #define FE_MAX_CONFIG_SIZE   (1 << 20) /* with its includes */
+#define FE_MAX_VALUES	     100000    /* libconfig does not survive running out of memory */
 #define FE_MAX_INCLUDES	     64
 #define FE_MAX_INCLUDE_DEPTH 8
 

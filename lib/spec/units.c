@@ -40,6 +40,11 @@ static const struct unit time_units[] = {
 /* Weeks and months are read but not printed. */
 #define PRINTED_TIME_UNITS 8
 
+static const struct unit celsius_units[] = { { { "", "C",
+						 "\xc2\xb0"
+						 "C" },
+					       1 },
+					     { { NULL }, 0 } };
 static const struct unit no_units[] = { { { "" }, 1 }, { { NULL }, 0 } };
 
 /* The program that links the library may have chosen a locale with a decimal comma. */
@@ -83,7 +88,10 @@ static const struct unit *find_unit(const struct unit *units, const char *text)
 	return NULL;
 }
 
-/* Returns where the number ends, or NULL if the text does not start with one. */
+/*
+ * Returns where the number ends, or NULL if the text does not start with one. A number too small
+ * for a double becomes NaN.
+ */
 static const char *scan_real(const char *text, double *value)
 {
 	const char *start = skip_blanks(text);
@@ -95,7 +103,10 @@ static const char *scan_real(const char *text, double *value)
 
 	const locale_t previous = enter_c_locale();
 
+	errno = 0;
 	*value = strtod(start, &end);
+	if (errno == ERANGE && *value == 0)
+		*value = NAN;
 	leave_c_locale(previous);
 	return end;
 }
@@ -125,14 +136,31 @@ static int parse_scaled(const char *text, const struct unit *units, const char *
 
 	if (!unit)
 		return refuse(text, expected, error);
+	if (isnan(*value))
+		return fe_invalid(error, "'%.64s' is too small", text);
 	*value *= unit->factor;
 	return isfinite(*value) ? 0 : too_large(text, error);
+}
+
+/* "100.000" is a hundred to some, and a hundred thousand to others. */
+static bool has_thousands_point(const char *text)
+{
+	const size_t digits = strspn(text, "0123456789");
+
+	return digits && digits <= 3 && text[0] != '0' && !strncmp(text + digits, ".000", 4) &&
+	       !fe_is_digit(text[digits + 4]);
 }
 
 static int parse_whole(const char *text, const struct unit *units, const char *expected,
 		       uint64_t *value, struct flashemu_error *error)
 {
 	const char *start = skip_blanks(text);
+
+	if (has_thousands_point(start))
+		return fe_invalid(error,
+				  "'%.64s' is ambiguous; write a whole number with no "
+				  "point and no thousands separator",
+				  text);
 
 	/* Plain digits keep all 64 bits; "1e6" and "1.5M" go through a double. */
 	if (fe_is_digit(*start)) {
@@ -180,6 +208,20 @@ int fe_parse_size(const char *text, uint64_t *bytes, struct flashemu_error *erro
 int fe_parse_real(const char *text, double *value, struct flashemu_error *error)
 {
 	return parse_scaled(text, no_units, "a number", value, error);
+}
+
+int fe_parse_celsius(const char *text, double *celsius, struct flashemu_error *error)
+{
+	return parse_scaled(text, celsius_units, "a temperature in degrees Celsius", celsius,
+			    error);
+}
+
+bool fe_is_number(const char *text)
+{
+	double value;
+	const char *end = scan_real(text, &value);
+
+	return end && !*end;
 }
 
 int fe_parse_duration(const char *text, double *seconds, struct flashemu_error *error)

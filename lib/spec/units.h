@@ -17,10 +17,15 @@ int fe_parse_integer(const char *text, uint64_t *value, struct flashemu_error *e
 int fe_parse_size(const char *text, uint64_t *bytes, struct flashemu_error *error);
 /* Finite values only. */
 int fe_parse_real(const char *text, double *value, struct flashemu_error *error);
+/* "85", "85C" */
+int fe_parse_celsius(const char *text, double *celsius, struct flashemu_error *error);
 /* "10y", "48 h", "25us" */
 int fe_parse_duration(const char *text, double *seconds, struct flashemu_error *error);
 /* "7", "0-99" */
 int fe_parse_range(const char *text, struct fe_range *range, struct flashemu_error *error);
+
+/* Whether the text has the form of a number with no unit, however large or small. */
+bool fe_is_number(const char *text);
 
 /* Returned by value, so that a call fits in a printf(): fe_format_size(n).text */
 struct fe_number {

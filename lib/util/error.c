@@ -17,8 +17,8 @@ void fe_error_set(struct flashemu_error *error, enum flashemu_status status, con
 	va_end(args);
 
 	/* A message quotes its input, which must not break the line or drive the terminal. */
-	for (char *c = error->message; *c; c++) {
-		if ((unsigned char)*c < ' ')
+	for (char *c = error->message; *c; c += fe_utf8_length(c)) {
+		if ((unsigned char)*c < ' ' || *c == 0x7f || !fe_utf8_length(c))
 			*c = '?';
 	}
 }
