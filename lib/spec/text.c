@@ -34,6 +34,7 @@ struct scanner {
 	enum state state;
 	bool comma_due; /* held back until an item follows it */
 	char last[48];	/* the last name or number, for messages */
+	uint32_t name_line;
 	size_t depth;
 	struct {
 		char closer;
@@ -78,9 +79,18 @@ static int skip_comment(struct scanner *s)
 }
 
 /* Refuses a token that comes where a setting's name should be followed by '='. */
-static int check_equals(const struct scanner *s)
+static int check_equals(struct scanner *s)
 {
-	return s->state == AFTER_NAME ? REFUSE("expected '=' after '%s'", s->last) : 0;
+	if (s->state != AFTER_NAME)
+		return 0;
+	s->line = s->name_line;
+	return REFUSE("expected '=' after '%s'", s->last);
+}
+
+static int refuse_no_value(struct scanner *s)
+{
+	s->line = s->name_line;
+	return REFUSE("'%s' has no value", s->last);
 }
 
 static int begin_value(struct scanner *s)
@@ -192,6 +202,8 @@ static int scan_word(struct scanner *s)
 	if (s->state == AFTER_NUMBER && lettered && *next != '=' && *next != ':')
 		return REFUSE("a number with a unit needs quotes: write \"%s %.*s\"", s->last,
 			      shown, s->at);
+	if (s->state == AFTER_EQUALS && lettered && *next == '=' && s->line != s->name_line)
+		return refuse_no_value(s);
 	if (!lettered || in_list(s) || s->state == AFTER_EQUALS)
 		return scan_bare_value(s, length);
 	if (check_equals(s))
@@ -206,6 +218,7 @@ static int scan_word(struct scanner *s)
 	fprintf(s->out, " %.*s", (int)length, s->at);
 	s->at += length;
 	s->state = AFTER_NAME;
+	s->name_line = s->line;
 	return 0;
 }
 
@@ -230,7 +243,7 @@ static int end_value(struct scanner *s, char mark)
 	if (check_equals(s))
 		return FLASHEMU_ERR_INVALID;
 	if (s->state == AFTER_EQUALS)
-		return REFUSE("'%s' has no value", s->last);
+		return refuse_no_value(s);
 
 	if (s->depth && mark == s->open[s->depth].closer) {
 		fputc(mark == '}' ? '}' : ')', s->out);

@@ -101,6 +101,8 @@ static void a_slip_of_syntax_gives_its_line_and_cause(void **state)
 		{ "image = \"caf\xe9.img\";", "0xe9 is not UTF-8" },
 		{ "image = \"C:\\temp\\new.img\";", "backslash" },
 		{ "type \"nand\";", "expected '=' after 'type'" },
+		{ "type =\n\nblocks = 1;", "'type' has no value" },
+		{ "type\nblocks = 1;", "expected '=' after 'type'" },
 		{ "type = ;", "'type' has no value" },
 		{ "\"type\": \"nand\",", "without quotes" },
 		{ "wear.cycles = 1;", "wear = { cycles = 1000; }" },
