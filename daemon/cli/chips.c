@@ -1,6 +1,11 @@
 #include "cli/cli.h"
 #include "spec/config.h"
+#include "spec/lists.h"
 #include <stdlib.h>
+#include <string.h>
+
+#define ALIAS_COLUMN 19
+#define LIST_WIDTH 100
 
 static struct fe_spec *load_model(const char *model, struct flashemu_error *error)
 {
@@ -27,25 +32,37 @@ static int print_model(const char *model, struct flashemu_error *error)
 	return 0;
 }
 
+static void print_aliases(const char *aliases)
+{
+	char alias[FE_NAME_SIZE];
+	int width = 0;
+
+	while (fe_list_next(&aliases, alias, sizeof(alias), NULL) > 0) {
+		if (!width || width + (int)strlen(alias) >= LIST_WIDTH)
+			width = printf("%s%*salso", width ? "\n" : "", ALIAS_COLUMN, "");
+		width += printf(" %s", alias);
+	}
+	if (width)
+		putchar('\n');
+}
+
 static int list_models(struct flashemu_error *error)
 {
-	static const char row[] = "%-18s %-5s %7s %9s  %s\n";
+	static const char row[] = "%-18s %-4s %7s %9s  %-8s  %s\n";
 	const char *model;
 
-	printf(row, "MODEL", "TYPE", "SIZE", "PAGE+OOB", "DESCRIPTION");
+	printf(row, "MODEL", "TYPE", "SIZE", "PAGE+OOB", "VENDOR", "DESCRIPTION");
 	for (size_t i = 0; (model = flashemu_model_name(i)); i++) {
 		struct fe_spec *spec = load_model(model, error);
-		char page[32] = "-", description[256];
+		char page[32] = "-";
 
 		if (!spec)
 			return error->status;
 		if (spec->type == FE_NAND)
 			snprintf(page, sizeof(page), "%u+%u", spec->page_size, spec->oob_size);
-		snprintf(description, sizeof(description), "%s %s", spec->vendor, spec->summary);
 		printf(row, model, fe_spec_word(spec, "type"), fe_format_size(spec->size).text,
-		       page, description);
-		if (spec->aliases[0])
-			printf("%44salso %s\n", "", spec->aliases);
+		       page, spec->vendor, spec->summary);
+		print_aliases(spec->aliases);
 		free(spec);
 	}
 	return 0;

@@ -51,6 +51,14 @@ long trap_lseek(const struct call *call)
 	return whence > SEEK_END || offset > room ? -EINVAL : TRAP_CONTINUE;
 }
 
+/* A call that a character device does not have. */
+long trap_files_only(const struct call *call)
+{
+	struct node node;
+
+	return call_fd_is_device(call, &node) ? -EINVAL : TRAP_CONTINUE;
+}
+
 /* MTDFILEMODE and OTPSELECT move the file position, which a FUSE server cannot do. */
 long trap_ioctl(const struct call *call)
 {

@@ -86,6 +86,7 @@ long trap_listxattr(const struct call *call);
 
 /* In fd_calls.c: */
 long trap_lseek(const struct call *call);
+long trap_files_only(const struct call *call);
 long trap_ioctl(const struct call *call);
 long trap_getdents(const struct call *call);
 
