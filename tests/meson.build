@@ -10,4 +10,5 @@ subdir('unit')
 if get_option('program')
   subdir('tools')
   subdir('vm')
+  subdir('bench')
 endif

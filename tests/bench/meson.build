@@ -1,0 +1,3 @@
+# The programs of scripts/bench.
+executable('bench-library', 'library.c', dependencies: internal_dep)
+executable('null-server', 'null_server.c', dependencies: daemon_dep)
