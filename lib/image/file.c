@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,7 +13,9 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#define OWN_FDS "/proc/self/fd"
+#define OWN_FDS	      "/proc/self/fd"
+#define LOCK_TRIES    1000
+#define LOCK_PAUSE_US 5000
 
 int fe_file_open(const char *path, bool read_only, struct flashemu_error *error)
 {
@@ -66,19 +69,49 @@ static long find_holder(int fd)
 	return holder;
 }
 
+/* A process that has been sent SIGKILL keeps its files for a moment. */
+static bool is_dying(long pid)
+{
+	static const char key[] = "ShdPnd:";
+	char line[256];
+	bool dying = false;
+
+	snprintf(line, sizeof(line), "/proc/%ld/status", pid);
+
+	FILE *status = fopen(line, "re");
+
+	if (!status)
+		return false;
+	while (fgets(line, sizeof(line), status)) {
+		if (!strncmp(line, key, strlen(key)))
+			dying = strtoull(line + strlen(key), NULL, 16) >> (SIGKILL - 1) & 1;
+	}
+	fclose(status);
+	return dying;
+}
+
 int fe_file_lock(int fd, const char *path, bool shared, struct flashemu_error *error)
 {
-	if (!flock(fd, (shared ? LOCK_SH : LOCK_EX) | LOCK_NB))
-		return 0;
-	if (errno != EWOULDBLOCK)
-		return fe_fail(error, FLASHEMU_ERR_HOST, "cannot lock %s: %s", path,
-			       strerror(errno));
+	long holder = 0;
 
-	const long holder = find_holder(fd);
-
-	if (holder <= 0)
-		return fe_fail(error, FLASHEMU_ERR_BUSY, "%s is in use by another process", path);
-	return fe_fail(error, FLASHEMU_ERR_BUSY, "%s is in use by process %ld", path, holder);
+	/* The last try comes after the last look at the holder, which may have gone meanwhile. */
+	for (int tries = LOCK_TRIES; flock(fd, (shared ? LOCK_SH : LOCK_EX) | LOCK_NB); tries--) {
+		if (errno != EWOULDBLOCK)
+			return fe_fail(error, FLASHEMU_ERR_HOST, "cannot lock %s: %s", path,
+				       strerror(errno));
+		if (!tries && holder <= 0)
+			return fe_fail(error, FLASHEMU_ERR_BUSY, "%s is in use by another process",
+				       path);
+		if (!tries)
+			return fe_fail(error, FLASHEMU_ERR_BUSY, "%s is in use by process %ld",
+				       path, holder);
+		holder = find_holder(fd);
+		if (holder > 0 && is_dying(holder))
+			usleep(LOCK_PAUSE_US);
+		else
+			tries = 1;
+	}
+	return 0;
 }
 
 static int cannot_create(const char *path, int cause, struct flashemu_error *error)

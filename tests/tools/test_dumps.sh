@@ -2,43 +2,13 @@
 # import, export and clone, checked against nanddump, nandwrite and arithmetic.
 # shellcheck source=tests/harness.sh
 . "$(dirname "$0")/../harness.sh"
+# shellcheck source=tests/tools/small_chip.sh
+. "$SOURCE_DIR/tests/tools/small_chip.sh"
 need_fuse
 need_programs nanddump nandwrite flash_erase flash_lock script jq
 
-# 16 blocks of 8 pages of 2048+64 bytes.
-BLOCK=16384 RAW_BLOCK=16896 SIZE=262144 RAW_SIZE=270336
-BCH='ecc = { algorithm = "bch"; strength = 8; };'
-
-# config [KEYS]: writes nand.conf.
-config() {
-	echo "chips = { nand0 = { type = \"nand\"; page_size = 2048; oob_size = 64;
-		pages_per_block = 8; blocks = 16; ${1:-$BCH} }; };" >nand.conf
-}
-
-# create IMAGE [OPTION]...
-create() {
-	[ -e nand.conf ] || config
-	flashemu create -c nand.conf --image "$@"
-}
-
-# on IMAGE COMMAND...
-on() {
-	flashemu run --image "$1" -- "${@:2}"
-}
-
 bad_blocks() {
 	on "$1" nanddump --bb=skipbad -f /dev/null /dev/mtd0 2>&1 | sed -n 's/^Number of bad blocks: //p'
-}
-
-# blocks FILE FIRST COUNT [BLOCK_SIZE]
-blocks() {
-	dd if="$1" bs="${4:-$BLOCK}" skip="$2" count="$3" status=none
-}
-
-# padded FILE SIZE
-padded() {
-	cat "$1"
-	erased_bytes $(($2 - $(stat -c %s "$1")))
 }
 
 # poke FILE OFFSET: clears a byte.
