@@ -4,21 +4,21 @@
 . "$(dirname "$0")/../harness.sh"
 need_programs mkfs.ubifs ubinize ubiformat ubiattach nandwrite nanddump
 
-# nandsim [PARAMETER]...: 32 blocks of 64 pages of 2048+64 bytes, as mtd0.
+# nandsim [PARAMETER]...: 64 blocks of 64 pages of 2048+64 bytes, as mtd0.
 nandsim() {
-	modprobe nandsim id_bytes=0xec,0xf1,0x00,0x95,0x40 overridesize=5 "$@"
-	trap 'umount -q ubifs; modprobe -r ubifs ubi nandsim' EXIT
+	modprobe nandsim id_bytes=0xec,0xf1,0x00,0x95,0x40 overridesize=6 "$@"
+	trap 'umount ubifs 2>/dev/null || true; modprobe -r ubifs ubi nandsim' EXIT
 }
 
 test_a_ubi_image_flashed_here_mounts_on_nandsim_with_no_ecc_error() {
 	mkdir root ubifs
 	random_bytes 200000 >root/file
-	mkfs.ubifs -r root -m 2048 -e 129024 -c 20 -x none -o ubifs.img
-	printf '%s\n' '[root]' mode=ubi image=ubifs.img vol_id=0 vol_name=root vol_size=2520KiB >ubi.ini
+	mkfs.ubifs -r root -m 2048 -e 129024 -c 36 -x none -o ubifs.img
+	printf '%s\n' '[root]' mode=ubi image=ubifs.img vol_id=0 vol_name=root vol_size=4536KiB >ubi.ini
 	ubinize -p 128KiB -m 2048 -s 512 -o ubi.img ubi.ini
 	cat >nand.conf <<-EOF
 		chips = { nand0 = {
-			type = "nand"; page_size = 2048; oob_size = 64; pages_per_block = 64; blocks = 32;
+			type = "nand"; page_size = 2048; oob_size = 64; pages_per_block = 64; blocks = 64;
 			subpage_size = 512; ecc = { algorithm = "bch"; strength = 8; };
 		}; };
 	EOF
