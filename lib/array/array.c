@@ -62,8 +62,6 @@ void fe_array_free(struct fe_array *array)
 	if (array->started.active)
 		(void)fe_array_advance(array, array->started.left);
 	(void)fe_tear_pending(array);
-	if (array->spec->image[0])
-		fe_array_trim(array);
 
 	free(array->rules);
 	free(array->factory_bad);

@@ -26,7 +26,7 @@ void fe_array_free(struct fe_array *array);
 /* The latest error. The layers above report theirs here too. */
 struct flashemu_error *fe_array_error(struct fe_array *array);
 
-/* Gives back the disk space of erased blocks. Call it when idle; fe_array_free() does. */
+/* Gives back the disk space of erased blocks. Call it when idle, and at the end. */
 void fe_array_trim(struct fe_array *array);
 
 /* Call after changing the image behind the array's back. Powers on and starts a new epoch. */
@@ -140,7 +140,7 @@ int fe_array_observe(struct fe_array *array, flashemu_observer *observer, void *
 void fe_array_unobserve(struct fe_array *array, flashemu_observer *observer, void *context);
 void fe_array_on_power_cut(struct fe_array *array, void (*handler)(void *context), void *context);
 
-/* Calls `hook` before each program or erase writes anything to the image. */
+/* Calls `hook` before each program or erase touches the cells; not if a rule drops it. */
 typedef void fe_op_hook(const struct fe_op *op, void *context);
 void fe_array_before_write(struct fe_array *array, fe_op_hook *hook, void *context);
 

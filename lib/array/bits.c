@@ -18,22 +18,6 @@ void fe_invert(uint8_t *bytes, size_t length)
 		bytes[i] = (uint8_t)~bytes[i];
 }
 
-uint32_t fe_count_differences(const uint8_t *a, const uint8_t *b, size_t length)
-{
-	uint32_t count = 0;
-	size_t i = 0;
-
-	for (uint64_t x, y; i + sizeof(x) <= length; i += sizeof(x)) {
-		memcpy(&x, a + i, sizeof(x));
-		memcpy(&y, b + i, sizeof(y));
-		if (x != y)
-			count += (uint32_t)__builtin_popcountll(x ^ y);
-	}
-	for (; i < length; i++)
-		count += (uint32_t)__builtin_popcount(a[i] ^ b[i]);
-	return count;
-}
-
 uint32_t fe_step_count(const struct fe_spec *spec)
 {
 	return spec->page_size / fe_step_size(spec);

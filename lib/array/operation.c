@@ -108,14 +108,13 @@ int fe_perform(struct fe_array *array, const struct fe_op *op, struct fe_fate *f
 	int result = 0;
 
 	array->number++;
-	if (op->kind != FE_OP_READ) {
-		if (array->before_write)
-			array->before_write(op, array->before_write_context);
+	if (op->kind != FE_OP_READ)
 		result = fe_check_misuse(array, op);
-	}
 	if (!result && fate->by_rules)
 		result = fe_apply_rules(array, op, fate);
 	if (!result) {
+		if (array->before_write && op->kind != FE_OP_READ && !fate->drop)
+			array->before_write(op, array->before_write_context);
 		spend_time(array, op, fate);
 		result = touch_cells(array, op, fate);
 	}

@@ -136,7 +136,6 @@ struct fe_span {
 };
 
 void fe_invert(uint8_t *bytes, size_t length);
-uint32_t fe_count_differences(const uint8_t *a, const uint8_t *b, size_t length);
 uint32_t fe_step_count(const struct fe_spec *spec);
 /* Where the cells hold a step's data. */
 struct fe_span fe_step_span(const struct fe_spec *spec, uint32_t step);

@@ -9,6 +9,7 @@
 struct flashemu_chip {
 	struct fe_spec *spec;
 	struct fe_image *image;
+	bool borrows_image;
 	struct fe_array *array;
 	struct fe_ecc *ecc;
 	struct flashemu_geometry geometry;
@@ -28,6 +29,10 @@ struct flashemu_chip *fe_chip_open(const struct flashemu_config *config, size_t 
 /* A chip over an open image, such as a copy. Copies the spec; owns the image even on failure. */
 struct flashemu_chip *fe_chip_adopt(const struct fe_spec *spec, struct fe_image *image,
 				    struct flashemu_error *error);
+
+/* The same, but the image stays the caller's, and closing the chip costs nothing more. */
+struct flashemu_chip *fe_chip_borrow(const struct fe_spec *spec, struct fe_image *image,
+				     struct flashemu_error *error);
 
 /* The control verbs, for help texts and completion. */
 struct fe_verb_info {

@@ -22,21 +22,20 @@ static struct flashemu_geometry geometry_of(const struct fe_spec *spec)
 	};
 }
 
-/* Owns the spec and the image even on failure. Either may be NULL, with `error` filled in. */
+/* Owns the spec even on failure, and borrows the image. */
 static struct flashemu_chip *assemble(struct fe_spec *spec, struct fe_image *image,
 				      struct flashemu_error *error)
 {
-	struct flashemu_chip *chip = spec && image ? calloc(1, sizeof(*chip)) : NULL;
+	struct flashemu_chip *chip = spec ? calloc(1, sizeof(*chip)) : NULL;
 
 	if (!chip) {
-		if (spec && image)
-			(void)fe_no_memory(error);
-		fe_image_close(image);
+		(void)fe_no_memory(error);
 		free(spec);
 		return NULL;
 	}
 	chip->spec = spec;
 	chip->image = image;
+	chip->borrows_image = true;
 	chip->geometry = geometry_of(spec);
 	chip->ecc = fe_ecc_new(spec);
 	chip->page = malloc(spec->raw_size);
@@ -48,6 +47,16 @@ static struct flashemu_chip *assemble(struct fe_spec *spec, struct fe_image *ima
 		flashemu_close(chip);
 		return NULL;
 	}
+	return chip;
+}
+
+/* Gives the image to the chip, or closes it if there is none. */
+static struct flashemu_chip *hand_over(struct flashemu_chip *chip, struct fe_image *image)
+{
+	if (chip)
+		chip->borrows_image = false;
+	else
+		fe_image_close(image);
 	return chip;
 }
 
@@ -79,31 +88,39 @@ struct flashemu_chip *fe_chip_open(const struct flashemu_config *config, size_t 
 				   enum fe_open_mode mode, struct flashemu_error *error)
 {
 	const char *path = config->chips[index]->image;
+	struct fe_spec *spec;
+	struct fe_image *image;
 
 	if (mode == FE_OPEN_NEW || !path[0] || (mode == FE_OPEN_OR_CREATE && !exists(path))) {
-		struct fe_spec *spec = fe_config_spec(config, index, error);
-
-		return assemble(spec, spec ? create_image(spec, error) : NULL, error);
+		spec = fe_config_spec(config, index, error);
+		image = spec ? create_image(spec, error) : NULL;
+	} else {
+		image = fe_image_open(path, mode == FE_OPEN_INSPECT, error);
+		spec = image ? fe_config_spec_for_image(config, index, fe_image_description(image),
+							error)
+			     : NULL;
 	}
-
-	struct fe_image *image = fe_image_open(path, mode == FE_OPEN_INSPECT, error);
-
-	if (!image)
-		return NULL;
-	return assemble(fe_config_spec_for_image(config, index, fe_image_description(image), error),
-			image, error);
+	if (spec && image)
+		return hand_over(assemble(spec, image, error), image);
+	fe_image_close(image);
+	free(spec);
+	return NULL;
 }
 
-struct flashemu_chip *fe_chip_adopt(const struct fe_spec *spec, struct fe_image *image,
-				    struct flashemu_error *error)
+struct flashemu_chip *fe_chip_borrow(const struct fe_spec *spec, struct fe_image *image,
+				     struct flashemu_error *error)
 {
 	struct fe_spec *copy = malloc(sizeof(*copy));
 
 	if (copy)
 		*copy = *spec;
-	else
-		(void)fe_no_memory(error);
 	return assemble(copy, image, error);
+}
+
+struct flashemu_chip *fe_chip_adopt(const struct fe_spec *spec, struct fe_image *image,
+				    struct flashemu_error *error)
+{
+	return hand_over(fe_chip_borrow(spec, image, error), image);
 }
 
 struct flashemu_chip *flashemu_open(const struct flashemu_config *config, const char *name,
@@ -127,9 +144,12 @@ void flashemu_close(struct flashemu_chip *chip)
 {
 	if (!chip)
 		return;
+	if (!chip->borrows_image && chip->spec->image[0])
+		fe_array_trim(chip->array);
 	fe_array_free(chip->array);
 	fe_ecc_free(chip->ecc);
-	fe_image_close(chip->image);
+	if (!chip->borrows_image)
+		fe_image_close(chip->image);
 	free(chip->page);
 	free(chip->spec);
 	free(chip);

@@ -54,3 +54,19 @@ bool fe_same_word(const char *a, const char *b)
 {
 	return fe_same_word_n(a, b, strlen(b));
 }
+
+uint32_t fe_count_differences(const uint8_t *a, const uint8_t *b, size_t length)
+{
+	uint32_t count = 0;
+	size_t i = 0;
+
+	for (uint64_t x, y; i + sizeof(x) <= length; i += sizeof(x)) {
+		memcpy(&x, a + i, sizeof(x));
+		memcpy(&y, b + i, sizeof(y));
+		if (x != y)
+			count += (uint32_t)__builtin_popcountll(x ^ y);
+	}
+	for (; i < length; i++)
+		count += (uint32_t)__builtin_popcount(a[i] ^ b[i]);
+	return count;
+}

@@ -32,6 +32,9 @@ static inline bool fe_is_power_of_2(uint64_t n)
 /* Whether every byte equals `value`. True of no bytes. */
 bool fe_all_bytes(const void *bytes, size_t length, uint8_t value);
 
+/* How many bits differ. */
+uint32_t fe_count_differences(const uint8_t *a, const uint8_t *b, size_t length);
+
 /* The bytes of the UTF-8 character at `text`, or 0 if there is no valid one. */
 size_t fe_utf8_length(const char *text);
 

@@ -12,7 +12,11 @@ endforeach
 support_lib = static_library('support', unit_support, dependencies: [internal_dep, cmocka])
 
 foreach name : unit_tests
+  of_daemon = name.startswith('daemon_')
+  if of_daemon and not get_option('program')
+    continue
+  endif
   test(name, executable('test_' + name, 'test_' + name + '.c', link_with: support_lib,
-                        dependencies: [internal_dep, cmocka]),
+                        dependencies: [of_daemon ? daemon_dep : internal_dep, cmocka]),
        suite: 'unit', timeout: 300, env: {'FLASHEMU_SOURCE': meson.project_source_root()})
 endforeach
