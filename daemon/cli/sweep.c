@@ -1,0 +1,186 @@
+#include "sweep/sweep.h"
+#include "cli/cli.h"
+#include "sweep/text.h"
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define MAX_SHARDS  1000000
+#define MAX_TIMEOUT (30 * 86400.0)
+
+static const struct cli_option options[] = {
+	{ "setup", "CMD", "brings the flash into its state before the update", 0 },
+	{ "work", "CMD", "the update", 0 },
+	{ "check", "CMD", "exits with 0 if the board would still work", 0 },
+	{ "points", "N", "try a sample of N cut points", 0 },
+	{ "point", "OP:PHASE", "try one cut point, such as 5:early", 0 },
+	{ "every-page", NULL, "cut a long NOR write in every page", 0 },
+	{ "seeds", "N", "cut nothing; try N chips with different bad blocks", 0 },
+	{ "jobs", "N", "run N checks at once; 'auto' is one for each core", 'j' },
+	{ "shard", "I/N", "try only the I-th of N equal parts, from 1", 0 },
+	{ "timeout", "TIME", "when a check counts as hung, such as 30s", 0 },
+	{ "keep", "DIR", "save the image of each failure there", 0 },
+	{ "junit", "FILE", "write the results as JUnit XML", 0 },
+	{ "html", "FILE", "draw the results as a timeline", 0 },
+	{ NULL },
+};
+
+static int check_combination(const struct cli *cli, struct flashemu_error *error)
+{
+	static const char *const needed[] = { "work", "check" };
+	static const char *const paths[] = { "keep", "junit", "html" };
+	static const char *const clashes[][2] = {
+		{ "seeds", "points" }, { "seeds", "point" }, { "seeds", "every-page" },
+		{ "point", "points" }, { "point", "shard" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(needed); i++) {
+		const char *command = cli_value(cli, needed[i]);
+
+		if (!command || !command[strspn(command, " \t\n")])
+			return fe_invalid(error, "sweep needs --%s with a shell command",
+					  needed[i]);
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {
+		const char *path = cli_value(cli, paths[i]);
+
+		if (path && !*path)
+			return fe_invalid(error, "--%s needs a path", paths[i]);
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(clashes); i++)
+		if (cli_value(cli, clashes[i][0]) && cli_value(cli, clashes[i][1]))
+			return fe_invalid(error, "--%s does not go with --%s", clashes[i][0],
+					  clashes[i][1]);
+	return 0;
+}
+
+static int parse_jobs(const struct cli *cli, struct sweep_options *sweep,
+		      struct flashemu_error *error)
+{
+	const char *text = cli_value(cli, "jobs");
+
+	if (!text || !fe_same_word(text, "auto"))
+		return cli_integer(cli, "jobs", 1, SWEEP_MAX_JOBS, &sweep->jobs, error);
+	sweep->jobs = FE_MIN(sweep_cores(), SWEEP_MAX_JOBS);
+	return 0;
+}
+
+static int parse_shard(const char *text, struct sweep_options *sweep, struct flashemu_error *error)
+{
+	char *end = NULL;
+
+	if (!text)
+		return 0;
+	sweep->shard = fe_is_digit(*text) ? strtoull(text, &end, 10) : 0;
+	if (sweep->shard && *end == '/' && !fe_parse_integer(end + 1, &sweep->shards, NULL) &&
+	    sweep->shard <= sweep->shards && sweep->shards <= MAX_SHARDS)
+		return 0;
+	return fe_invalid(error,
+			  "--shard takes I/N, with I from 1 to N and N up to %d; not '%.40s'",
+			  MAX_SHARDS, text);
+}
+
+static int parse_timeout(const char *text, double *seconds, struct flashemu_error *error)
+{
+	if (!text)
+		return 0;
+	if ((fe_parse_real(text, seconds, NULL) && fe_parse_duration(text, seconds, NULL)) ||
+	    *seconds < 0.001 || *seconds > MAX_TIMEOUT)
+		return fe_invalid(error,
+				  "--timeout takes a time from 1ms to 30d, as in 30s; "
+				  "not '%.40s'",
+				  text);
+	return 0;
+}
+
+/* Whether a command that reproduces one failure needs this option. */
+static bool shapes_a_trial(const struct cli *cli, const struct cli_option *option)
+{
+	static const char *const names[] = { "setup", "work", "check", "timeout" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		if (strcmp(option->name, names[i]) == 0)
+			return true;
+	if (strcmp(option->name, "seed") == 0)
+		return !cli_value(cli, "seeds");
+	return cli_is_source_option(option);
+}
+
+static char *quote_invocation(const struct cli *cli)
+{
+	char *text = NULL;
+	size_t size;
+	FILE *out = open_memstream(&text, &size);
+
+	if (!out)
+		return NULL;
+	text_print_shell(out, program_invocation_name);
+	fputs(" sweep", out);
+	for (size_t i = 0; i < cli->given_count; i++) {
+		const struct cli_given *given = &cli->given[i];
+
+		if (!shapes_a_trial(cli, given->option))
+			continue;
+		fprintf(out, " --%s ", given->option->name);
+		text_print_shell(out, given->value);
+	}
+	fclose(out);
+	return text;
+}
+
+static int run(const struct cli *cli, struct flashemu_error *error)
+{
+	struct sweep_options sweep = {
+		.setup = cli_value(cli, "setup"),
+		.work = cli_value(cli, "work"),
+		.check = cli_value(cli, "check"),
+		.point = cli_value(cli, "point"),
+		.every_page = cli_value(cli, "every-page"),
+		.shard = 1,
+		.shards = 1,
+		.jobs = 1,
+		.keep = cli_value(cli, "keep"),
+		.junit = cli_value(cli, "junit"),
+		.html = cli_value(cli, "html"),
+		.find_job = cli_find_job,
+	};
+
+	if (check_combination(cli, error) ||
+	    cli_integer(cli, "points", 1, UINT32_MAX, &sweep.points, error) ||
+	    cli_integer(cli, "seeds", 1, SWEEP_MAX_SEEDS, &sweep.seeds, error) ||
+	    parse_jobs(cli, &sweep, error) || parse_shard(cli_value(cli, "shard"), &sweep, error) ||
+	    parse_timeout(cli_value(cli, "timeout"), &sweep.timeout, error))
+		return error->status;
+
+	struct flashemu_config *config = cli_source(cli, error);
+	if (!config)
+		return error->status;
+
+	char *invocation = quote_invocation(cli);
+	sweep.invocation = invocation;
+
+	const int status = invocation ? sweep_run(&sweep, config, error) : fe_no_memory(error);
+	free(invocation);
+	flashemu_config_free(config);
+	return status;
+}
+
+const struct command sweep_command = {
+	.name = "sweep",
+	.summary = "cut the power at every step of an update",
+	.usage = "SOURCE [--setup CMD] --work CMD --check CMD [OPTION]...",
+	.description =
+		"Runs the setup, records the work's flash operations, and runs the check on what\n"
+		"a power cut leaves before, and early, midway and late in, each program and\n"
+		"erase. With --seeds it runs all three, uncut, on many new chips. Each is a shell\n"
+		"command that sees /dev/mtdN, as under `run`. The source is never changed.\n"
+		"\n"
+		"Checks share the current folder; each has $FLASHEMU_SCRATCH to itself.\n"
+		"Exits with 1 if a check failed.\n",
+	.example =
+		"  flashemu sweep --chip MX29F040C -j auto --setup 'flashcp old.bin /dev/mtd0' \\\n"
+		"      --work 'flashcp new.bin /dev/mtd0' --check ./would-boot\n",
+	.flags = TAKES_SOURCE,
+	.options = options,
+	.run = run,
+};

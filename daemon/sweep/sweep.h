@@ -1,0 +1,35 @@
+/* A sweep tries a check on many states of a board: each cut of the power, or each of many chips. */
+#ifndef SWEEP_H
+#define SWEEP_H
+
+#include "board/job.h"
+
+#define SWEEP_MAX_JOBS	1024
+#define SWEEP_MAX_SEEDS 1000000
+
+struct sweep_options {
+	const char *setup, *work, *check; /* shell commands; `setup` may be NULL */
+	uint64_t seeds;			  /* 0 for a power sweep */
+	uint64_t points;		  /* the size of the sample; 0 for all */
+	const char *point;		  /* the only one to try, such as "5:early"; or NULL */
+	bool every_page;		  /* of a long NOR write */
+	uint64_t shard, shards;		  /* `shard` counts from 1 */
+	uint64_t jobs;
+	double timeout;			 /* in seconds; 0 if the user gave none */
+	const char *keep, *junit, *html; /* each may be NULL */
+	const char *invocation;		 /* for a shell, without the options that pick the trials */
+	job_finder *find_job;
+};
+
+/* How many this process may use. */
+unsigned int sweep_cores(void);
+
+/*
+ * Runs a sweep and prints its result. Returns 0 if all is safe, 1 if not, or a status. Changes
+ * `config`, but none of its images. After SIGINT, SIGTERM or SIGHUP it cleans up, prints what it
+ * has found and dies of that signal.
+ */
+int sweep_run(const struct sweep_options *options, struct flashemu_config *config,
+	      struct flashemu_error *error);
+
+#endif
