@@ -1,6 +1,7 @@
 #include "sweep/capture.h"
 #include "sweep/scratch.h"
 #include "sweep/text.h"
+#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <poll.h>

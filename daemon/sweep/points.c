@@ -12,7 +12,7 @@ static const struct {
 	double progress;
 } phases[PHASES] = {
 	[PHASE_BEFORE] = { "before", "before", 0 },
-	[PHASE_EARLY] = { "early", "early in", 0.05 },
+	[PHASE_EARLY] = { "early", "early in", 0.1 },
 	[PHASE_MIDWAY] = { "midway", "midway in", 0.5 },
 	[PHASE_LATE] = { "late", "late in", 0.95 },
 };

@@ -1,6 +1,7 @@
 /* The processes that run the trials. Each takes the lowest trial that nobody has taken. */
 #include "sweep/interrupt.h"
 #include "sweep/state.h"
+#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <poll.h>
