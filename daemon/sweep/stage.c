@@ -3,17 +3,8 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <string.h>
-#include <time.h>
 
 static const char *const stage_names[] = { "setup", "work", "check" };
-
-double seconds_now(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
-}
 
 static int run_shell(const struct stage_call *call, struct board *board, int in, int out,
 		     struct run_result *result, struct flashemu_error *error)
@@ -44,7 +35,7 @@ static int run_shell(const struct stage_call *call, struct board *board, int in,
 int stage_run_on_board(const struct stage_call *call, struct board *board, struct outcome *outcome,
 		       struct flashemu_error *error)
 {
-	const double start = seconds_now();
+	const double start = monotonic_seconds();
 	struct capture capture;
 
 	*outcome = (struct outcome){ .stage = call->stage, .timeout = call->timeout };
@@ -59,7 +50,7 @@ int stage_run_on_board(const struct stage_call *call, struct board *board, struc
 		capture_stop(&capture, &outcome->output);
 	}
 	close(nothing);
-	outcome->seconds = seconds_now() - start;
+	outcome->seconds = monotonic_seconds() - start;
 
 	/* Ctrl-C also reaches the helpers that mount the board, so trust no failure after it. */
 	if (interrupted() && (status || !outcome_passed(outcome))) {

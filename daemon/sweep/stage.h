@@ -46,7 +46,4 @@ struct verdict {
 /* As "the check exited with status 1". */
 struct verdict outcome_verdict(const struct outcome *outcome);
 
-/* Seconds since some fixed moment. */
-double seconds_now(void);
-
 #endif

@@ -35,11 +35,11 @@ static void work(const struct sweep *sweep)
 
 	for (uint64_t index;
 	     !tally->broken && !interrupted() && (index = tally->taken++) < sweep->count;) {
-		const double start = seconds_now();
+		const double start = monotonic_seconds();
 		struct outcome outcome;
 
 		if (sweep->kind->run(sweep, &worker, sweep->trials[index], &outcome, &error) ||
-		    results_put(&sweep->results, (size_t)index, &outcome, seconds_now() - start,
+		    results_put(&sweep->results, (size_t)index, &outcome, monotonic_seconds() - start,
 				&error))
 			note_error(tally, &error);
 	}
@@ -67,13 +67,13 @@ static void watch_workers(const struct sweep *sweep, int alive)
 {
 	struct pollfd workers = { .fd = alive };
 	const bool terminal = isatty(STDERR_FILENO);
-	const double start = seconds_now();
+	const double start = monotonic_seconds();
 
 	do {
 		if (sweep->results.tally->broken)
 			interrupt_workers();
 		if (terminal)
-			show_progress(sweep, seconds_now() - start);
+			show_progress(sweep, monotonic_seconds() - start);
 	} while (poll(&workers, 1, TICK_MS) <= 0);
 	if (terminal)
 		dprintf(STDERR_FILENO, CLEAR_LINE);
