@@ -17,11 +17,11 @@ sweep() {
 }
 
 echo '== The failure: a single environment'
-echo '/dev/mtd0 0x40000 0x2000 0x10000' >env.config
+echo '/dev/mtd0 0x40000 0x400 0x10000' >env.config
 sweep >log && wrong 'every cut was survived'
 cat log
 grep -q '^unsafe from the erase of block 4 to the program of block 4' log
 
 echo '== The fix: a redundant one'
-echo '/dev/mtd0 0x50000 0x2000 0x10000' >>env.config
+echo '/dev/mtd0 0x50000 0x400 0x10000' >>env.config
 sweep

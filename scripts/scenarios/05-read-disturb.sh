@@ -13,8 +13,8 @@ cat >life <<'END'
 install() { flash_erase --quiet /dev/mtd0 0 0 && nandwrite --quiet /dev/mtd0 "$1"; }
 install boot.bin
 threshold=$(cat /sys/class/mtd/mtd0/bitflip_threshold)
-for million in $(seq 2 2 30); do
-	flashemu ctl disturb 2000000 block=0
+for million in $(seq 14); do
+	flashemu ctl disturb 1000000 block=0
 	nanddump --length 262144 --file back.bin /dev/mtd0 2>ecc.log
 	cmp -s boot.bin back.bin || { echo "lost after $million million reads" && exit 1; }
 

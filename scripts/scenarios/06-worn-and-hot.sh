@@ -10,7 +10,7 @@ wrong() { echo "unexpected: $*" >&2 && exit 1; }
 
 seq 100000 | head -c 128K >data.bin
 
-# store CYCLES DAYS...: each stay at 85 C ends with reading the data and writing it back.
+# store CYCLES DAYS...: each stay at 105 C ends with reading the data and writing it back.
 cat >store <<'END'
 flashemu ctl wear "$1"
 shift
@@ -18,19 +18,19 @@ cp data.bin back.bin
 for days; do
 	flash_erase --quiet /dev/mtd0 0 1
 	nandwrite --quiet /dev/mtd0 back.bin
-	flashemu ctl age "${days}d" temp=85
+	flashemu ctl age "${days}d" temp=105
 	nanddump --length 131072 --file back.bin /dev/mtd0 2>ecc.log
 done
 cmp data.bin back.bin && echo 'the data is whole'
 END
 store() { flashemu run --chip MX35UF2GE4AC -- sh -e store "$@"; }
 
-echo '== Two years at 85 C on a new chip'
-store 0 730
+echo '== Two years at 105 C on a new chip'
+store 0 728
 
 echo '== The failure: the same after 99,000 cycles'
-store 99000 730 && wrong 'the data lasted'
+store 99000 728 && wrong 'the data lasted'
 grep -m 1 uncorrectable ecc.log
 
-echo '== The fix: refreshed every 73 days'
-store 99000 73 73 73 73 73 73 73 73 73 73
+echo '== The fix: refreshed every quarter'
+store 99000 91 91 91 91 91 91 91 91

@@ -9,10 +9,10 @@ cd "$folder"
 wrong() { echo "unexpected: $*" >&2 && exit 1; }
 
 seq 100000 | head -c 384K >kernel.bin # 48 blocks of 8 KiB
-produce() {
+produce() { # new chips come erased
 	flashemu sweep --chip TC58V64B --bad-blocks random:20 --mtdparts "64k(boot),$1(kernel)" \
 		--seeds 12 -j auto \
-		--work 'flash_erase --quiet /dev/mtd1 0 0 && nandwrite --quiet /dev/mtd1 kernel.bin' \
+		--work 'nandwrite --quiet /dev/mtd1 kernel.bin' \
 		--check 'nanddump --quiet --bb=skipbad --length 393216 /dev/mtd1 | cmp - kernel.bin'
 }
 
