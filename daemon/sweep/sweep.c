@@ -118,12 +118,11 @@ static int conduct(struct sweep *sweep, const struct report_file *files, size_t 
 		sweep->obstacle = label("interrupted before the first cut");
 	keep_shard(sweep);
 	status = results_open(&sweep->results, sweep->count, error);
-	if (!status)
-		status = run_trials(sweep, error);
 	if (status)
 		return status;
 
-	/* One file that cannot be written does not cost the others. */
+	/* A failure of the host, in a trial or in one file, does not cost what has been found. */
+	status = run_trials(sweep, error);
 	for (size_t i = 0; i < file_count; i++)
 		if (files[i].out && write_file(sweep, &files[i], error))
 			status = error->status;

@@ -39,8 +39,8 @@ static void work(const struct sweep *sweep)
 		struct outcome outcome;
 
 		if (sweep->kind->run(sweep, &worker, sweep->trials[index], &outcome, &error) ||
-		    results_put(&sweep->results, (size_t)index, &outcome, monotonic_seconds() - start,
-				&error))
+		    results_put(&sweep->results, (size_t)index, &outcome,
+				monotonic_seconds() - start, &error))
 			note_error(tally, &error);
 	}
 	replay_free(worker.replay);

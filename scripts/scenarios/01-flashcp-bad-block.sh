@@ -20,7 +20,7 @@ grep 'Input/output error' log
 
 echo '== The fix: flash_erase and nandwrite'
 board --bad-blocks 2 -- sh -ec '
-	flash_erase --quiet /dev/mtd0 0 5
+	flash_erase --quiet /dev/mtd0 0 0 # complains of the bad block, then skips it
 	nandwrite /dev/mtd0 kernel.bin
 	nanddump --quiet --bb=skipbad --length 524288 --file back.bin /dev/mtd0'
 cmp kernel.bin back.bin

@@ -22,10 +22,10 @@ test_a_production_sweep_names_the_seeds_whose_chips_fail() {
 	expect_equal "$(cases junit.xml failed | xargs)" "${expected[*]}"
 	expect_text page.html "seed ${expected[0]} fails"
 	expect_equal "$(find kept -type f | wc -l)" ${#expected[@]}
-	expect_status 1 flashemu run --image "kept/seed-${expected[0]}.img" -- sh -c "$check"
 
 	expect_status 1 sh -c "$(reproducers | tail -n 1)"
 	expect_text out "1 of 1 seed failed: ${expected[-1]}"
+	expect_status 1 flashemu run --image "kept/seed-${expected[0]}.img" -- sh -c "$check"
 }
 
 test_a_production_sweep_stops_a_seed_at_its_first_failure_and_spares_the_image() {
