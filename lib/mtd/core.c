@@ -168,7 +168,7 @@ int fe_mtd_mark_bad(struct fe_mtd *mtd, uint64_t offset)
 
 	if (bad)
 		return FE_MIN(bad, 0);
-	return fe_nand_mark_bad(mtd->flash, span_of(mtd, offset, 1).first);
+	return fe_nand_mark_bad(mtd->flash, mtd->info.offset + offset);
 }
 
 int fe_mtd_lock(struct fe_mtd *mtd, uint64_t offset, uint64_t length, bool locked)

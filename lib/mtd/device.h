@@ -117,7 +117,7 @@ void fe_mtd_reap(struct fe_mtd *mtd);
 
 int fe_nand_read(struct fe_mtd *mtd, uint64_t offset, struct fe_mtd_io *io);
 int fe_nand_write(struct fe_mtd *mtd, uint64_t offset, struct fe_mtd_io *io);
-int fe_nand_mark_bad(struct fe_flash *flash, uint32_t block);
+int fe_nand_mark_bad(struct fe_flash *flash, uint64_t offset);
 
 int fe_nor_transfer(struct fe_flash *flash, enum fe_op_kind kind, uint64_t offset,
 		    struct fe_mtd_io *io);

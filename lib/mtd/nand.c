@@ -35,6 +35,9 @@ static int each_piece(struct fe_mtd *mtd, uint64_t offset, struct fe_mtd_io *io,
 	struct piece piece = piece_at(mtd, io, offset / page_size, (uint32_t)(offset % page_size),
 				      io->oob_offset);
 
+	/* Raw NAND addresses the page even for no OOB bytes. */
+	if (io->oob_data && offset >= mtd->flash->spec->size && !fe_flash_is_spi_nand(mtd->flash))
+		return -EINVAL;
 	while (piece.length || (piece.oob_length && !data_decides)) {
 		const int result = handle(mtd->flash, &piece, io);
 
@@ -236,14 +239,42 @@ int fe_nand_write(struct fe_mtd *mtd, uint64_t offset, struct fe_mtd_io *io)
 	return result;
 }
 
-int fe_nand_mark_bad(struct fe_flash *flash, uint32_t block)
+/* Raw NAND takes any offset for the block's start, so the marker may land where no scan looks. */
+static int mark_from_page(struct fe_flash *flash, uint64_t first)
 {
+	const struct fe_spec *spec = flash->spec;
+	const uint64_t end = first + (spec->bad_blocks.marker_pages == FE_MARKER_FIRST ? 1 : 2);
+	int result = 0;
+
+	for (uint64_t page = first; !result && page < end; page++) {
+		const struct piece piece = { .page = page % spec->pages };
+		struct fe_op op = page_op(flash, FE_OP_PROGRAM, &piece, false);
+
+		op.flags = FE_OP_MARKING;
+		if (flash->cache.page == piece.page)
+			flash->cache.valid = false;
+		memset(flash->page, 0xff, spec->raw_size);
+		flash->page[spec->page_size + spec->bad_blocks.marker_offset] =
+			(uint8_t)spec->bad_blocks.grown_marker;
+		fe_ecc_to_physical(flash->chip->ecc, flash->page);
+		result = fe_flash_run(flash, &op);
+	}
+	return result;
+}
+
+int fe_nand_mark_bad(struct fe_flash *flash, uint64_t offset)
+{
+	const struct fe_spec *spec = flash->spec;
+	const uint32_t block = fe_block_at(spec, offset);
+	const bool raw_nand = !fe_flash_is_spi_nand(flash);
 	const int result = fe_bbt_add(flash, block);
 
 	if (result)
 		return result;
+	if (raw_nand && offset % spec->block_size)
+		return mark_from_page(flash, offset / spec->page_size);
 	/* Raw NAND tries an erase first, so that the marker lands on a clean page. */
-	if (!fe_flash_is_spi_nand(flash))
+	if (raw_nand)
 		(void)fe_flash_erase(flash, block, FE_OP_MARKING);
 	return fe_flash_errno(flash, fe_array_mark_bad(flash->array, block));
 }

@@ -6,23 +6,13 @@
 int fe_nor_transfer(struct fe_flash *flash, enum fe_op_kind kind, uint64_t offset,
 		    struct fe_mtd_io *io)
 {
-	const struct fe_spec *spec = flash->spec;
-
 	while (io->done < io->length) {
-		const uint32_t block = fe_block_at(spec, offset + io->done);
-		const uint32_t within =
-			(uint32_t)(offset + io->done - fe_block_offset(spec, block));
-		const uint32_t column = within % spec->page_size;
-		uint8_t *bytes = (uint8_t *)io->buffer + io->done;
-		const struct fe_op op = {
-			.kind = kind,
-			.block = block,
-			.page = within / spec->page_size,
-			.column = column,
-			.length = (uint32_t)FE_MIN(io->length - io->done, spec->page_size - column),
-			.buffer = kind == FE_OP_READ ? bytes : NULL,
-			.data = bytes,
-		};
+		struct fe_op op =
+			fe_nor_op(flash->spec, kind, offset + io->done, io->length - io->done);
+
+		op.buffer = (uint8_t *)io->buffer + io->done;
+		op.data = op.buffer;
+
 		const int result = fe_flash_run(flash, &op);
 
 		if (result)
