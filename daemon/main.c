@@ -1,6 +1,7 @@
 #include "cli/cli.h"
 #include <errno.h>
 #include <fcntl.h>
+#include <malloc.h>
 #include <signal.h>
 
 /* Were one of them closed, an image would take its number and a message would land in the image. */
@@ -23,5 +24,7 @@ int main(int argc, char **argv)
 	 */
 	if (signal(SIGXFSZ, do_nothing) == SIG_IGN)
 		signal(SIGXFSZ, SIG_IGN);
+	/* The threads take turns anyway, and a heap for each costs a short `run` much. */
+	mallopt(M_ARENA_MAX, 1);
 	return cli_main(argc, argv);
 }

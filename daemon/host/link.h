@@ -26,7 +26,7 @@ enum link_type {
 	/* Within `run`, with no reply: */
 	LINK_START,    /* data: the value of FLASHEMU_SERPROG, or "" */
 	LINK_SIGNAL,   /* number */
-	LINK_LISTENER, /* fds: the seccomp listener */
+	LINK_LISTENER, /* fds: the seccomp listener; or status: an errno */
 	LINK_FINISHED, /* data: a struct run_result */
 };
 

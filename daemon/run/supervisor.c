@@ -3,7 +3,6 @@
 #include "run/traps.h"
 #include <errno.h>
 #include <poll.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
@@ -139,21 +138,16 @@ static int start(struct supervisor *supervisor, struct flashemu_error *error)
 {
 	const struct supervisor_setup *setup = supervisor->setup;
 	struct link_message go;
-	struct sock_fprog filter;
 	struct stat folder;
 	pthread_t thread;
 
-	/* Meanwhile `run` mounts the board. */
-	int status = filter_build(setup->smallest, &filter, error);
 	supervisor->abandoned = !link_receive(setup->control, &go);
-	if (!status && (supervisor->abandoned || stat(setup->folder, &folder)))
-		status = host_fail(error, "cannot use %s", setup->folder);
-	if (!status)
-		status = command_start(setup, &filter, go.data, &supervisor->view.listener, error);
-	free(filter.filter);
-	if (status <= 0)
-		return status;
+	if (supervisor->abandoned || stat(setup->folder, &folder))
+		return host_fail(error, "cannot use %s", setup->folder);
 
+	int status = command_start(setup, &go, &supervisor->view.listener, error);
+	if (status < 0)
+		return status;
 	supervisor->command = status;
 	supervisor->view.device = folder.st_dev;
 	if (setup->request->timeout > 0)

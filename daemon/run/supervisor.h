@@ -8,7 +8,6 @@
 
 #include "host/link.h"
 #include "run/run.h"
-#include <linux/filter.h>
 #include <signal.h>
 
 struct supervisor_setup {
@@ -24,8 +23,8 @@ struct supervisor_setup {
 /* Call in a new process. Starts the command on LINK_START, and ends with LINK_FINISHED. */
 _Noreturn void supervisor_main(const struct supervisor_setup *setup);
 
-/* In command.c. Returns the command's PID or a status. `serprog` may be empty. */
-pid_t command_start(const struct supervisor_setup *setup, const struct sock_fprog *filter,
-		    const char *serprog, int *listener, struct flashemu_error *error);
+/* In command.c. Takes the LINK_START, and overwrites it. Returns the command's PID or a status. */
+pid_t command_start(const struct supervisor_setup *setup, struct link_message *message,
+		    int *listener, struct flashemu_error *error);
 
 #endif

@@ -48,7 +48,9 @@ const struct trap traps[] = {
 	{ "fsync", trap_files_only, .fd = 1 },
 	{ "fdatasync", trap_files_only, .fd = 1 },
 	{ "ftruncate", trap_files_only, .fd = 1 },
+#ifdef __LP64__
 	{ "lseek", trap_lseek, .fd = 1, NATIVE, .condition = TRAP_FAR_SEEKS },
+#endif
 	{ "ioctl", trap_ioctl, .fd = 1, .condition = TRAP_REWINDING_IOCTLS },
 	{ .name = NULL },
 };
@@ -62,6 +64,13 @@ uint32_t trap_architecture(bool native)
 	if (own == SCMP_ARCH_X86_64)
 		return SCMP_ARCH_X86;
 	return own == SCMP_ARCH_AARCH64 ? SCMP_ARCH_ARM : 0;
+}
+
+int trap_number(const struct trap *trap, bool native)
+{
+	if (!native && trap->native_only)
+		return -1;
+	return seccomp_syscall_resolve_name_arch(trap_architecture(native), trap->name);
 }
 
 int call_write(const struct call *call, uint64_t address, const void *from, size_t length)
@@ -102,7 +111,7 @@ static long dispatch(const struct numbers *numbers, struct call *call)
 
 	for (size_t i = 0; traps[i].name; i++) {
 		call->trap = &traps[i];
-		if (numbers->of[native][i] == call->data.nr && (native || !traps[i].native_only))
+		if (numbers->of[native][i] == call->data.nr)
 			return traps[i].handle(call);
 	}
 	return TRAP_CONTINUE;
@@ -135,8 +144,7 @@ void *traps_serve(void *context)
 
 	for (size_t i = 0; traps[i].name; i++)
 		for (int native = 0; native < 2; native++)
-			numbers.of[native][i] = seccomp_syscall_resolve_name_arch(
-				trap_architecture(native), traps[i].name);
+			numbers.of[native][i] = trap_number(&traps[i], native);
 	ioctl(view->listener, SECCOMP_IOCTL_NOTIF_SET_FLAGS, SECCOMP_USER_NOTIF_FD_SYNC_WAKE_UP);
 	for (;;) {
 		struct seccomp_notif request = { 0 };

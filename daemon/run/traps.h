@@ -48,10 +48,18 @@ extern const struct trap traps[];
 /* The kernel's own architecture, and the 32-bit one that it also runs, or 0. */
 uint32_t trap_architecture(bool native);
 
-/* In filter.c. Seeks up to `smallest` are valid on every device. Free `program->filter`. */
-int filter_build(uint64_t smallest, struct sock_fprog *program, struct flashemu_error *error);
-/* Applies to this process and all that it starts. Returns the listener, or a status. */
-int filter_install(const struct sock_fprog *program, struct flashemu_error *error);
+/* The call's number on that architecture; negative if it is not trapped there. */
+int trap_number(const struct trap *trap, bool native);
+
+struct filter {
+	uint16_t length;
+	struct sock_filter steps[256]; /* so that any jump fits its byte */
+};
+
+/* In filter.c. Seeks up to `smallest` are valid on every device. */
+void filter_build(struct filter *filter, uint64_t smallest);
+/* Applies to this process and all that it starts. Returns the listener, or -1 with errno set. */
+int filter_install(const struct filter *filter);
 
 /* A thread's function: answers the calls of a `struct view`, for as long as any can come. */
 void *traps_serve(void *context);

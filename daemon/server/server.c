@@ -138,17 +138,20 @@ const struct way *server_add_way(struct server *server, const struct way_ops *op
 				 const char *argument, const char *chip,
 				 struct flashemu_error *error)
 {
-	struct served_way *served = &server->ways[server->way_count];
+	struct served_way *served = malloc(sizeof(*served));
 
-	if (!ops) {
-		(void)fe_invalid(error, "this build lacks that way in");
+	if (!served) {
+		(void)fe_no_memory(error);
 		return NULL;
 	}
-	*served = (struct served_way){ ops, { server->board, argument, .chip = chip } };
-	if (ops->start(&served->way, error))
+	*served =
+		(struct served_way){ ops, server->ways, { server->board, argument, .chip = chip } };
+	if (ops->start(&served->way, error)) {
+		free(served);
 		return NULL;
+	}
 	pthread_mutex_lock(&server->ways_lock);
-	server->way_count++;
+	server->ways = served;
 	pthread_mutex_unlock(&server->ways_lock);
 	return &served->way;
 }
@@ -171,9 +174,9 @@ int server_check_idle(struct server *server, struct flashemu_error *error)
 	board_unlock(server->board);
 
 	pthread_mutex_lock(&server->ways_lock);
-	for (size_t i = 0; i < server->way_count && !status; i++)
-		if (server->ways[i].ops->check_idle)
-			status = server->ways[i].ops->check_idle(&server->ways[i].way, error);
+	for (struct served_way *served = server->ways; served && !status; served = served->next)
+		if (served->ops->check_idle)
+			status = served->ops->check_idle(&served->way, error);
 	pthread_mutex_unlock(&server->ways_lock);
 	return status;
 }
@@ -181,10 +184,12 @@ int server_check_idle(struct server *server, struct flashemu_error *error)
 static void stop_ways(struct server *server)
 {
 	pthread_mutex_lock(&server->ways_lock);
-	while (server->way_count) {
-		struct served_way *served = &server->ways[--server->way_count];
+	while (server->ways) {
+		struct served_way *served = server->ways;
 
+		server->ways = served->next;
 		served->ops->stop(&served->way);
+		free(served);
 	}
 	pthread_mutex_unlock(&server->ways_lock);
 }

@@ -6,8 +6,6 @@
 #include "host/link.h"
 #include "server/way.h"
 
-#define SERVER_MAX_WAYS 3
-
 struct server {
 	struct board *board;
 	job_finder *find_job;
@@ -22,11 +20,11 @@ struct server {
 	struct client *clients;
 	_Atomic int farewell;
 	pthread_mutex_t ways_lock;
-	size_t way_count;
 	struct served_way {
 		const struct way_ops *ops;
+		struct served_way *next;
 		struct way way;
-	} ways[SERVER_MAX_WAYS];
+	} * ways; /* the latest first */
 };
 
 /* Mounts the board on `folder` and serves it from other threads. Returns once it is usable. */
