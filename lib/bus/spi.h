@@ -1,0 +1,95 @@
+/*
+ * SPI framing, shared by SPI NAND and SPI NOR. It splits the bytes under one chip select into an
+ * opcode, an address, dummy bytes and data, by the rows of a decoder's command table.
+ */
+#ifndef FE_SPI_H
+#define FE_SPI_H
+
+#include "bus/port.h"
+#include <flashemu/spi.h>
+
+/* Both kinds of chip have these in their status register. */
+#define FE_SPI_BUSY 0x01
+#define FE_SPI_WEL  0x02
+
+enum fe_spi_flag {
+	FE_SPI_WHILE_BUSY = 1,
+	FE_SPI_NEEDS_WEL = 2,
+	FE_SPI_EXACT = 4, /* rejected unless CS# rises right after the last byte that it takes */
+};
+
+/* Lines for the opcode, the address and the data. */
+enum fe_spi_lines {
+	FE_SPI_1_1_1,
+	FE_SPI_1_1_2,
+	FE_SPI_1_2_2,
+	FE_SPI_1_1_4,
+	FE_SPI_1_4_4,
+};
+
+struct fe_spi_command {
+	uint8_t opcode;
+	const char *name;
+	uint8_t lead, address, dummy; /* bytes after the opcode; `lead` are dummy bytes too */
+	enum fe_spi_lines lines;
+	unsigned int flags;
+	unsigned int when; /* the decoder's mode bits that must all be set; the first match wins */
+	uint8_t max_mhz;   /* if lower than the part's */
+
+	/* Each may be NULL. `begin` runs after the last dummy byte, and `finish` when CS# rises. */
+	int (*begin)(struct flashemu_spi *spi);
+	int (*output)(struct flashemu_spi *spi, uint8_t *bytes, size_t length); /* over FFh */
+	void (*input)(struct flashemu_spi *spi, uint8_t byte);
+	int (*finish)(struct flashemu_spi *spi);
+};
+
+struct fe_spi_decoder {
+	const struct fe_spi_command *commands;
+	size_t command_count;
+	unsigned int polls; /* that see the chip busy */
+
+	unsigned int (*mode)(const struct flashemu_spi *spi);
+	/* Whether WP# and HOLD# are data lines. */
+	bool (*quad)(const struct flashemu_spi *spi);
+	/* Why the chip's state rules a command out, or NULL. May itself be NULL. */
+	const char *(*objection)(struct flashemu_spi *spi, const struct fe_spi_command *command);
+	int (*power_on)(struct flashemu_spi *spi);
+};
+
+/* The first member of a decoder's state, which is one allocation. */
+struct flashemu_spi {
+	struct fe_port port;
+	const struct fe_spi_decoder *decoder;
+	struct fe_ecc *ecc;
+	uint32_t hertz;
+	bool selected, wp_low, hold_low;
+	bool write_enabled;
+	void (*when_ready)(struct flashemu_spi *spi); /* runs once, when the chip stops being busy */
+
+	/* Since CS# fell: */
+	const struct fe_spi_command *command; /* NULL if the chip ignores it */
+	unsigned int header;		      /* bytes so far, the opcode included */
+	uint32_t address;
+	uint64_t count; /* data bytes before those being handled */
+};
+
+/* Check that the bus can address the chip, and allocate zeroed state with `decoder` set. */
+struct flashemu_spi *fe_spi_nand_new(const struct fe_spec *spec, struct flashemu_error *error);
+struct flashemu_spi *fe_spi_nor_new(const struct fe_spec *spec, struct flashemu_error *error);
+
+/* Reports a mistake in the present command, as "Page Read (13h) " and the text. */
+void fe_spi_misuse(struct flashemu_spi *spi, const char *format, ...) FE_PRINTF(2, 3);
+
+/* Outputs a status register over and over. Each byte counts as a poll. */
+int fe_spi_poll(struct flashemu_spi *spi, uint8_t (*read)(const struct flashemu_spi *spi),
+		uint8_t *bytes, size_t length);
+
+/* FE_SPI_BUSY and FE_SPI_WEL. */
+uint8_t fe_spi_status(const struct flashemu_spi *spi);
+
+/* Handlers for both tables. */
+int fe_spi_read_id(struct flashemu_spi *spi, uint8_t *bytes, size_t length);
+int fe_spi_write_enable(struct flashemu_spi *spi);
+int fe_spi_write_disable(struct flashemu_spi *spi);
+
+#endif
