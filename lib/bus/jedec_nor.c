@@ -1,5 +1,6 @@
 /* The JEDEC command set of parallel NOR, as the MX29F040C's datasheet gives it. */
 #include "bus/port.h"
+#include "bus/rest.h"
 
 #include <flashemu/nor.h>
 #include <inttypes.h>
@@ -33,6 +34,9 @@
 #define TOGGLE_POLLS 2
 #define ERASE_POLLS  5
 
+/* A host that ignores Q5, as flashrom does, would otherwise poll a failure for ever. */
+#define FAILURE_POLLS 4096
+
 enum activity {
 	IDLE, /* an erase may be suspended */
 	PROGRAMMING,
@@ -58,6 +62,7 @@ struct flashemu_nor {
 	enum activity activity;
 	enum step step;
 	bool failed; /* Q5: the activity stays until a reset */
+	unsigned int failure_polls;
 	bool autoselect;
 	bool suspended;
 	uint8_t programmed; /* the byte, for Q7 */
@@ -78,6 +83,16 @@ static void forget_sectors(struct flashemu_nor *nor)
 	memset(nor->selected, 0, nor->port.spec->blocks * sizeof(nor->selected[0]));
 	nor->sector_started = false;
 	nor->next_sector = nor->sectors_waiting = 0;
+}
+
+static void reset(struct flashemu_nor *nor)
+{
+	if (nor->activity != IDLE && nor->activity != PROGRAMMING)
+		forget_sectors(nor);
+	nor->activity = IDLE;
+	nor->step = START;
+	nor->failure_polls = 0;
+	nor->failed = nor->autoselect = false;
 }
 
 static int start_next_sector(struct flashemu_nor *nor)
@@ -234,6 +249,13 @@ static int read_cycle(struct flashemu_nor *nor, uint32_t address, uint8_t *byte)
 		return status;
 	if (nor->activity != IDLE) {
 		*byte = busy_status(nor, address);
+		if (nor->failed && ++nor->failure_polls == FAILURE_POLLS) {
+			fe_array_protocol_misuse(nor->port.array,
+						 "%u reads have ignored Q5; a real chip would "
+						 "toggle until a reset (F0h)",
+						 FAILURE_POLLS);
+			reset(nor);
+		}
 		return pass_poll(nor);
 	}
 	if (nor->autoselect) {
@@ -355,15 +377,6 @@ static int resume(struct flashemu_nor *nor, uint32_t address)
 	return 0;
 }
 
-static void reset(struct flashemu_nor *nor)
-{
-	if (nor->activity != IDLE && nor->activity != PROGRAMMING)
-		forget_sectors(nor);
-	nor->activity = IDLE;
-	nor->step = START;
-	nor->failed = nor->autoselect = false;
-}
-
 /* Table 3. */
 static const struct cycle {
 	enum step step;
@@ -435,7 +448,8 @@ static void write_when_busy(struct flashemu_nor *nor, uint8_t data)
 		reset(nor);
 	else if (nor->failed)
 		fe_array_protocol_misuse(nor->port.array,
-					 "%02Xh after a failure (Q5) is ignored; reset first", data);
+					 "%02Xh after a failure (Q5) is ignored; reset first",
+					 data);
 	else if (nor->activity == SECTOR_ERASING && data == CMD_SUSPEND)
 		suspend(nor);
 	else
@@ -464,6 +478,18 @@ int flashemu_nor_delay(struct flashemu_nor *nor, uint64_t nanoseconds)
 	const int status = enter(nor);
 
 	return status ? status : pass_time(nor, nanoseconds);
+}
+
+int fe_nor_rest(struct flashemu_nor *nor)
+{
+	int status = enter(nor);
+
+	nor->step = START;
+	if (!status)
+		status = settle(nor);
+	while (!status && is_working(nor))
+		status = pass_time(nor, time_to_next_change(nor));
+	return status;
 }
 
 struct flashemu_nor *flashemu_nor_attach(struct flashemu_chip *chip, struct flashemu_error *error)

@@ -194,6 +194,27 @@ int fe_check_rows(const struct fe_spec *spec, struct flashemu_error *error)
 	return 0;
 }
 
+uint64_t fe_get_le(const uint8_t *bytes, size_t size)
+{
+	uint64_t value = 0;
+
+	while (size--)
+		value = value << 8 | bytes[size];
+	return value;
+}
+
+void fe_put_le(uint8_t *bytes, uint64_t value, size_t size)
+{
+	for (size_t i = 0; i < size; i++, value >>= 8)
+		bytes[i] = (uint8_t)value;
+}
+
+void fe_put_be(uint8_t *bytes, uint64_t value, size_t size)
+{
+	for (; size--; value >>= 8)
+		bytes[size] = (uint8_t)value;
+}
+
 void fe_copy_from(uint8_t *bytes, size_t length, const void *source, size_t size, uint64_t offset)
 {
 	if (offset < size)

@@ -75,6 +75,22 @@ uint64_t fe_chip_erase_time(const struct fe_spec *spec);
 /* Fails unless a row address of 3 bytes, the page in its low bits, reaches every NAND page. */
 int fe_check_rows(const struct fe_spec *spec, struct flashemu_error *error);
 
+/* The address cycles of parallel NAND. */
+static inline unsigned int fe_column_cycles(const struct fe_spec *spec)
+{
+	return spec->page_size > 512 ? 2 : 1;
+}
+
+static inline unsigned int fe_row_cycles(const struct fe_spec *spec)
+{
+	return spec->pages > 0x10000 ? 3 : 2;
+}
+
+/* Numbers of `size` bytes, up to 8. */
+uint64_t fe_get_le(const uint8_t *bytes, size_t size);
+void fe_put_le(uint8_t *bytes, uint64_t value, size_t size);
+void fe_put_be(uint8_t *bytes, uint64_t value, size_t size);
+
 /* Copies what `source` has from `offset` on, up to `length` bytes, and leaves the rest alone. */
 void fe_copy_from(uint8_t *bytes, size_t length, const void *source, size_t size, uint64_t offset);
 

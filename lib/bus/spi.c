@@ -1,4 +1,5 @@
 #include "bus/spi.h"
+#include "bus/rest.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -33,13 +34,12 @@ void fe_spi_misuse(struct flashemu_spi *spi, const char *format, ...)
 static int pass_time(struct flashemu_spi *spi, uint64_t ns)
 {
 	const int status = fe_array_advance(spi->port.array, ns);
-	void (*const when_ready)(struct flashemu_spi *) = spi->when_ready;
+	fe_spi_action *const when_ready = spi->when_ready;
 
-	if (!status && when_ready && !fe_port_busy(&spi->port)) {
-		spi->when_ready = NULL;
-		when_ready(spi);
-	}
-	return status;
+	if (status || !when_ready || fe_port_busy(&spi->port))
+		return status;
+	spi->when_ready = NULL;
+	return when_ready(spi);
 }
 
 static int pass_bytes(struct flashemu_spi *spi, size_t count, unsigned int lines)
@@ -62,7 +62,13 @@ static int enter(struct flashemu_spi *spi)
 	spi->selected = spi->write_enabled = false;
 	spi->when_ready = NULL;
 	spi->command = NULL;
-	return spi->decoder->power_on(spi);
+	spi->previous_opcode = 0;
+
+	const int result = spi->decoder->power_on(spi);
+
+	if (result)
+		spi->port.epoch--; /* the next call tries again */
+	return result;
 }
 
 /* ---- The phases of a command ---- */
@@ -103,17 +109,21 @@ static void take_opcode(struct flashemu_spi *spi, uint8_t opcode)
 {
 	spi->command = find_command(spi, opcode);
 	if (!spi->command) {
-		fe_array_protocol_misuse(spi->port.array, "unknown opcode %02Xh is ignored", opcode);
+		fe_array_protocol_misuse(
+			spi->port.array,
+			"opcode %02Xh is ignored: the chip has no such command in its present mode",
+			opcode);
 		return;
 	}
 
 	const char *reason = objection(spi, spi->command);
-	const unsigned int max_mhz = spi->command->max_mhz;
+	const unsigned int max_mhz =
+		spi->command->max_mhz ? spi->command->max_mhz : spi->decoder->max_mhz;
 
 	if (reason) {
 		fe_spi_misuse(spi, "%s is ignored", reason);
 		spi->command = NULL;
-	} else if (max_mhz && spi->hertz > max_mhz * MEGAHERTZ) {
+	} else if (spi->hertz > max_mhz * MEGAHERTZ) {
 		fe_spi_misuse(spi, "at %u Hz is past its limit of %u MHz", spi->hertz, max_mhz);
 	}
 }
@@ -203,14 +213,16 @@ int fe_spi_poll(struct flashemu_spi *spi, uint8_t (*read)(const struct flashemu_
 
 		bytes[i] = read(spi);
 		if (busy)
-			status = pass_time(spi, fe_port_poll(&spi->port, busy, spi->decoder->polls));
+			status =
+				pass_time(spi, fe_port_poll(&spi->port, busy, spi->decoder->polls));
 	}
 	return status;
 }
 
 int fe_spi_read_id(struct flashemu_spi *spi, uint8_t *bytes, size_t length)
 {
-	fe_copy_from(bytes, length, spi->port.spec->id.bytes, spi->port.spec->id.length, spi->count);
+	fe_copy_from(bytes, length, spi->port.spec->id.bytes, spi->port.spec->id.length,
+		     spi->count);
 	return 0;
 }
 
@@ -259,6 +271,8 @@ int flashemu_spi_select(struct flashemu_spi *spi, bool selected)
 	spi->selected = selected;
 	if (spi->command)
 		status = finish_command(spi);
+	if (!selected && spi->header)
+		spi->previous_opcode = spi->command ? spi->command->opcode : 0;
 	spi->command = NULL;
 	spi->header = 0;
 	spi->address = 0;
@@ -316,4 +330,13 @@ int flashemu_spi_delay(struct flashemu_spi *spi, uint64_t nanoseconds)
 	const int status = enter(spi);
 
 	return status ? status : pass_time(spi, nanoseconds);
+}
+
+int fe_spi_rest(struct flashemu_spi *spi)
+{
+	spi->command = NULL;
+
+	const int status = flashemu_spi_select(spi, false);
+
+	return status ? status : pass_time(spi, fe_port_busy(&spi->port));
 }

@@ -27,6 +27,8 @@ enum fe_spi_lines {
 	FE_SPI_1_4_4,
 };
 
+typedef int fe_spi_action(struct flashemu_spi *spi);
+
 struct fe_spi_command {
 	uint8_t opcode;
 	const char *name;
@@ -35,25 +37,27 @@ struct fe_spi_command {
 	unsigned int flags;
 	unsigned int when; /* the decoder's mode bits that must all be set; the first match wins */
 	uint8_t max_mhz;   /* if lower than the part's */
+	uint8_t argument;  /* for a handler that serves several rows */
 
 	/* Each may be NULL. `begin` runs after the last dummy byte, and `finish` when CS# rises. */
-	int (*begin)(struct flashemu_spi *spi);
+	fe_spi_action *begin;
 	int (*output)(struct flashemu_spi *spi, uint8_t *bytes, size_t length); /* over FFh */
 	void (*input)(struct flashemu_spi *spi, uint8_t byte);
-	int (*finish)(struct flashemu_spi *spi);
+	fe_spi_action *finish;
 };
 
 struct fe_spi_decoder {
 	const struct fe_spi_command *commands;
 	size_t command_count;
 	unsigned int polls; /* that see the chip busy */
+	uint8_t max_mhz;
 
 	unsigned int (*mode)(const struct flashemu_spi *spi);
 	/* Whether WP# and HOLD# are data lines. */
 	bool (*quad)(const struct flashemu_spi *spi);
 	/* Why the chip's state rules a command out, or NULL. May itself be NULL. */
 	const char *(*objection)(struct flashemu_spi *spi, const struct fe_spi_command *command);
-	int (*power_on)(struct flashemu_spi *spi);
+	fe_spi_action *power_on;
 };
 
 /* The first member of a decoder's state, which is one allocation. */
@@ -64,7 +68,8 @@ struct flashemu_spi {
 	uint32_t hertz;
 	bool selected, wp_low, hold_low;
 	bool write_enabled;
-	void (*when_ready)(struct flashemu_spi *spi); /* runs once, when the chip stops being busy */
+	uint8_t previous_opcode;   /* 0 if the chip ignored that command */
+	fe_spi_action *when_ready; /* runs once, when the chip stops being busy */
 
 	/* Since CS# fell: */
 	const struct fe_spi_command *command; /* NULL if the chip ignores it */

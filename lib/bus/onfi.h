@@ -1,0 +1,19 @@
+/* The parameter page and the unique ID, which SPI NAND borrows from ONFI. */
+#ifndef FE_ONFI_H
+#define FE_ONFI_H
+
+#include "bus/port.h"
+
+#define FE_ONFI_SIGNATURE "ONFI"
+
+/* Three copies of the parameter page, and of the extended one. */
+#define FE_ONFI_PARAMETERS_SIZE (3 * 256 + 3 * 48)
+#define FE_ONFI_UNIQUE_ID_SIZE	512
+
+uint16_t fe_onfi_crc(const uint8_t *bytes, size_t length);
+
+/* Each fills in as much as `size` bytes hold, and leaves the bytes past its end alone. */
+void fe_onfi_parameters(const struct fe_spec *spec, uint8_t *bytes, size_t size);
+void fe_onfi_unique_id(const struct fe_array *array, uint8_t *bytes, size_t size);
+
+#endif

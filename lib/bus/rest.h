@@ -1,0 +1,12 @@
+/* For the ways in, whose clients come and go while the chip keeps its power. */
+#ifndef FE_BUS_REST_H
+#define FE_BUS_REST_H
+
+#include <flashemu/nor.h>
+#include <flashemu/spi.h>
+
+/* Each drops a command that is half sent, and lets time pass until the chip stops working. */
+int fe_spi_rest(struct flashemu_spi *spi);
+int fe_nor_rest(struct flashemu_nor *nor);
+
+#endif

@@ -1,0 +1,128 @@
+/* What the files of the SPI NAND decoder share. Tables are those of the MX35UF2GE4AC datasheet. */
+#ifndef FE_SPI_NAND_H
+#define FE_SPI_NAND_H
+
+#include "bus/spi.h"
+
+/* Table 4. */
+enum fe_feature {
+	FE_THRESHOLD,  /* 10h */
+	FE_ONE_TIME,   /* 60h */
+	FE_PROTECTION, /* A0h */
+	FE_CONFIG,     /* B0h */
+	FE_STATUS,     /* C0h */
+	FE_DRIVE,      /* E0h */
+	FE_FEATURES,
+};
+
+#define FE_THRESHOLD_BFT       0xf0
+#define FE_THRESHOLD_ENPGM     0x01
+#define FE_ONE_TIME_SPI_NOR_EN 0x02
+#define FE_ONE_TIME_OTPRWSP    0x01
+#define FE_CONFIG_OTP_PROT     0x80
+#define FE_CONFIG_OTP_EN       0x40
+#define FE_CONFIG_ECC_EN       0x10
+#define FE_CONFIG_CONT	       0x04
+#define FE_CONFIG_QE	       0x01
+#define FE_STATUS_CRBSY	       0x80
+#define FE_STATUS_BBMT_F       0x40
+#define FE_STATUS_ECC	       0x30
+#define FE_STATUS_P_FAIL       0x08
+#define FE_STATUS_E_FAIL       0x04
+
+/* The rows of the OTP area. */
+#define FE_UNIQUE_ID_ROW 0
+#define FE_PARAMETER_ROW 1
+#define FE_FIRST_OTP_ROW 2
+
+#define FE_MAX_LINKS 40
+
+/* What outlasts a power cycle, as the array's register bytes hold it. All zero on a new chip. */
+struct fe_spi_nand_fuses {
+	uint8_t flipped[FE_FEATURES];	/* the bits whose default is no longer the factory's */
+	uint8_t links[FE_MAX_LINKS][4]; /* as Read BBM gives them (Table 22) */
+};
+
+/* The cache, or the data register between it and the cells. */
+struct fe_page_buffer {
+	uint8_t *bytes; /* spec->raw_size */
+	uint32_t row;
+	uint8_t flips; /* as ECCSR counts them (Table 15) */
+};
+
+struct fe_spi_nand {
+	struct flashemu_spi spi;
+	bool winbond;
+	struct fe_spi_nand_fuses fuses;
+	uint8_t features[FE_FEATURES];
+	uint8_t one_time_wanted; /* what Set Feature last gave for 60h */
+
+	struct fe_page_buffer cache, data;
+	bool data_valid;   /* a read has filled the data register */
+	uint32_t next_row; /* that the read in progress is for */
+	uint8_t current_flips, accumulated_flips;
+	bool warned;
+	uint32_t first_warning, last_warning;
+
+	uint8_t storage[];
+};
+
+static inline struct fe_spi_nand *fe_spi_nand_of(const struct flashemu_spi *spi)
+{
+	return (struct fe_spi_nand *)spi;
+}
+
+static inline bool fe_spi_nand_config(const struct fe_spi_nand *nand, uint8_t bit)
+{
+	return nand->features[FE_CONFIG] & bit;
+}
+
+/* ---- spi_nand_features.c ---- */
+
+void fe_spi_nand_default_features(struct fe_spi_nand *nand);
+bool fe_spi_nand_quad(const struct flashemu_spi *spi);
+bool fe_spi_nand_protected(const struct fe_spi_nand *nand, uint32_t block);
+int fe_spi_nand_get_feature(struct flashemu_spi *spi, uint8_t *bytes, size_t length);
+int fe_spi_nand_read_status(struct flashemu_spi *spi, uint8_t *bytes, size_t length);
+int fe_spi_nand_set_feature(struct flashemu_spi *spi);
+
+/* Makes the V2 and OTP bits' values their defaults. False if the chip refuses. */
+bool fe_spi_nand_blow_fuses(struct fe_spi_nand *nand);
+
+/* ---- spi_nand_links.c ---- */
+
+/* The block of cells that a logical block leads to. */
+uint32_t fe_spi_nand_follow_link(const struct fe_spi_nand *nand, uint32_t block);
+bool fe_spi_nand_links_full(const struct fe_spi_nand *nand);
+/* False if the chip refuses. */
+bool fe_spi_nand_add_link(struct fe_spi_nand *nand, uint32_t logical, uint32_t physical);
+int fe_spi_nand_read_links(struct flashemu_spi *spi, uint8_t *bytes, size_t length);
+
+/* ---- spi_nand_read.c ---- */
+
+/* The present command's address as a row, or false if it is past the chip's end. */
+bool fe_spi_nand_row(struct fe_spi_nand *nand, uint32_t *row);
+/* Drops the bits of the present command's address that no column has. */
+int fe_spi_nand_take_column(struct flashemu_spi *spi);
+
+void fe_spi_nand_forget_ecc(struct fe_spi_nand *nand);
+int fe_spi_nand_power_on_read(struct fe_spi_nand *nand);
+int fe_spi_nand_page_read(struct flashemu_spi *spi);
+int fe_spi_nand_cache_random(struct flashemu_spi *spi);
+int fe_spi_nand_cache_sequential(struct flashemu_spi *spi);
+int fe_spi_nand_cache_end(struct flashemu_spi *spi);
+int fe_spi_nand_read_cache(struct flashemu_spi *spi, uint8_t *bytes, size_t length);
+int fe_spi_nand_stream(struct flashemu_spi *spi, uint8_t *bytes, size_t length);
+int fe_spi_nand_end_stream(struct flashemu_spi *spi);
+int fe_spi_nand_read_eccsr(struct flashemu_spi *spi, uint8_t *bytes, size_t length);
+int fe_spi_nand_read_warnings(struct flashemu_spi *spi, uint8_t *bytes, size_t length);
+
+/* ---- spi_nand_write.c ---- */
+
+int fe_spi_nand_begin_load(struct flashemu_spi *spi);
+void fe_spi_nand_load(struct flashemu_spi *spi, uint8_t byte);
+int fe_spi_nand_program(struct flashemu_spi *spi);
+int fe_spi_nand_erase(struct flashemu_spi *spi);
+int fe_spi_nand_write_link(struct flashemu_spi *spi);
+
+#endif
