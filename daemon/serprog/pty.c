@@ -41,7 +41,7 @@ static void end_session(struct terminal *terminal)
 }
 
 /* Returns whether somebody has opened the terminal. */
-static bool read_events(struct terminal *terminal)
+static bool read_events(struct terminal *terminal, bool old_input)
 {
 	struct inotify_event event;
 	bool opened = false;
@@ -57,6 +57,8 @@ static bool read_events(struct terminal *terminal)
 		if (terminal->closed) {
 			end_session(terminal);
 			terminal->mixed = true;
+			if (old_input)
+				terminal->connection->length = terminal->connection->taken;
 		}
 	}
 	return opened;
@@ -65,10 +67,11 @@ static bool read_events(struct terminal *terminal)
 static void take_turn(struct terminal *terminal)
 {
 	struct connection *connection = terminal->connection;
+	const bool old_input = connection->taken < connection->length;
 	const bool present = connection_receive(connection);
 
 	/* Reading came first, so bytes of a new client come with the news of its open. */
-	if (read_events(terminal)) {
+	if (read_events(terminal, old_input)) {
 		terminal->hung_up = false;
 	} else if (!present) {
 		end_session(terminal);

@@ -5,6 +5,7 @@
  * to the SPI controller instead.
  */
 #include <flashemu/flashemu.h>
+#include <flashemu/spi.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

@@ -313,12 +313,13 @@ static bool refuses(struct flashemu_nor *nor, const char *what, bool hits_suspen
 static int program(struct flashemu_nor *nor, uint32_t address, uint8_t data)
 {
 	const struct fe_spec *spec = nor->port.spec;
-	const struct fe_op op = fe_nor_program_op(spec, address, &data, 1);
+	struct fe_op op = fe_nor_op(spec, FE_OP_PROGRAM, address, 1);
 
 	if (refuses(nor, "a program", is_selected(nor, address)))
 		return 0;
 	nor->activity = PROGRAMMING;
 	nor->programmed = data;
+	op.data = &data;
 	return fe_port_start(&nor->port, &op,
 			     fe_nanoseconds(spec->times.program / spec->page_size));
 }

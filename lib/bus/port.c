@@ -117,25 +117,13 @@ uint64_t fe_port_poll(struct fe_port *port, uint64_t remaining, unsigned int pol
 	return remaining / (polls - port->polls++);
 }
 
-static struct fe_op nor_op(const struct fe_spec *spec, enum fe_op_kind kind, uint64_t address)
-{
-	const uint32_t block = fe_block_at(spec, address);
-	const uint32_t offset = (uint32_t)(address - fe_block_offset(spec, block));
-
-	return (struct fe_op){ .kind = kind,
-			       .block = block,
-			       .page = offset / spec->page_size,
-			       .column = offset % spec->page_size };
-}
-
 int fe_port_read_nor(struct fe_port *port, uint64_t address, uint8_t *bytes, size_t length)
 {
 	for (size_t done = 0; done < length;) {
 		struct fe_op op =
-			nor_op(port->spec, FE_OP_READ, (address + done) % port->spec->size);
+			fe_nor_op(port->spec, FE_OP_READ, (address + done) % port->spec->size, length - done);
 
 		op.flags = FE_OP_UNTIMED;
-		op.length = (uint32_t)FE_MIN(length - done, port->spec->page_size - op.column);
 		op.buffer = bytes + done;
 
 		/* A bus has no way to say that a read failed: the host gets bad data. */
@@ -160,16 +148,6 @@ int fe_port_read_page(struct fe_port *port, uint32_t row, uint8_t *raw)
 				  .buffer = raw };
 
 	return fe_array_run(port->array, &op);
-}
-
-struct fe_op fe_nor_program_op(const struct fe_spec *spec, uint64_t address, const void *data,
-			       uint32_t length)
-{
-	struct fe_op op = nor_op(spec, FE_OP_PROGRAM, address);
-
-	op.data = data;
-	op.length = length;
-	return op;
 }
 
 uint64_t fe_chip_erase_time(const struct fe_spec *spec)

@@ -66,10 +66,6 @@ int fe_port_read_nor(struct fe_port *port, uint64_t address, uint8_t *bytes, siz
 /* Reads a raw NAND page, which must be on the chip. Takes no time. */
 int fe_port_read_page(struct fe_port *port, uint32_t row, uint8_t *raw);
 
-/* A program at a NOR address, within one page. */
-struct fe_op fe_nor_program_op(const struct fe_spec *spec, uint64_t address, const void *data,
-			       uint32_t length);
-
 uint64_t fe_chip_erase_time(const struct fe_spec *spec);
 
 /* Fails unless a row address of 3 bytes, the page in its low bits, reaches every NAND page. */

@@ -154,14 +154,13 @@ static void take_page_byte(struct flashemu_spi *spi, uint8_t byte)
 }
 
 /* Makes a program that wraps around into one of the whole page, which keeps the bytes between. */
-static int fill_gap(struct fe_spi_nor *nor, struct fe_op *op)
+static int fill_gap(struct fe_spi_nor *nor, struct fe_op *op, uint32_t wrapped)
 {
 	const uint32_t page_size = nor->spi.port.spec->page_size;
-	const uint32_t gap = op->column + op->length - page_size;
 	uint8_t *cells = nor->page_buffer + page_size;
 	const int status = fe_array_peek(nor->spi.port.array, op->block, op->page, cells);
 
-	memcpy(nor->page_buffer + gap, cells + gap, page_size - op->length);
+	memcpy(nor->page_buffer + wrapped, cells + wrapped, op->column - wrapped);
 	op->column = 0;
 	op->length = page_size;
 	return FE_MIN(status, 0);
@@ -172,14 +171,14 @@ static int program(struct flashemu_spi *spi)
 	struct fe_spi_nor *nor = fe_spi_nor_of(spi);
 	const struct fe_spec *spec = spi->port.spec;
 	const uint32_t length = (uint32_t)FE_MIN(spi->count, spec->page_size);
-	struct fe_op op = fe_nor_program_op(spec, spi->address % spec->size, NULL, length);
+	struct fe_op op = fe_nor_op(spec, FE_OP_PROGRAM, spi->address % spec->size, length);
 
 	if (!length) {
 		fe_spi_misuse(spi, "without data is ignored");
 		return 0;
 	}
 
-	const int status = op.column + length > spec->page_size ? fill_gap(nor, &op) : 0;
+	const int status = op.length < length ? fill_gap(nor, &op, length - op.length) : 0;
 	/* Even one byte takes about a sixteenth of a page's time. */
 	const double share = FE_MAX((double)length / spec->page_size, 1.0 / 16);
 
