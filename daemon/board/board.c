@@ -1,5 +1,6 @@
 #include "board/board.h"
 #include "array/inspect.h"
+#include "board/buses.h"
 #include "board/watch.h"
 #include "spec/config.h"
 #include "util/suggest.h"
@@ -92,7 +93,7 @@ struct board *board_adopt(struct flashemu_chip *const *chips, size_t count,
 	board->count = count;
 	for (size_t i = 0; i < count; i++) {
 		board->chips[i] = chips[i];
-		board->sockets[i] = (struct board_socket){ board, chips[i] };
+		board->sockets[i] = (struct board_socket){ board, chips[i], NULL };
 	}
 	enlist(board);
 	for (size_t i = 0; i < count; i++) {
@@ -111,6 +112,8 @@ void board_close(struct board *board)
 		return;
 	if (board->mtd)
 		fe_mtd_table_free(board->mtd);
+	for (size_t i = 0; i < board->count; i++)
+		buses_free(board->sockets[i].buses);
 	/* The handler must never see a closed chip, and closing one may still fault. */
 	for (; board->count; board->count--)
 		flashemu_close(board->chips[board->count - 1]);

@@ -5,6 +5,7 @@
 #include "host/host.h"
 #include "mtd/mtd.h"
 
+struct buses;
 struct watch;
 
 struct board {
@@ -14,6 +15,7 @@ struct board {
 	struct board_socket {
 		struct board *board;
 		struct flashemu_chip *chip;
+		struct buses *buses; /* with the lock; NULL until a way in needs them */
 	} sockets[FE_MAX_CHIPS];
 
 	struct board *next; /* of those that are open */

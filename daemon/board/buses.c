@@ -31,6 +31,8 @@ struct buses *buses_get(struct board *board, size_t index, struct flashemu_error
 
 void buses_free(struct buses *buses)
 {
+	if (!buses)
+		return;
 	flashemu_spi_free(buses->spi);
 	flashemu_nor_free(buses->nor);
 	free(buses);

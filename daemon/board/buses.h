@@ -23,6 +23,9 @@ struct buses {
 /* Attaches the decoder of the chip at `index`, unless that has been done. The board owns it. */
 struct buses *buses_get(struct board *board, size_t index, struct flashemu_error *error);
 
+/* For board_close(). Accepts NULL. */
+void buses_free(struct buses *buses);
+
 /* Takes a decoder's status, and tells the user if the host failed. Returns 0 or -EIO. */
 int buses_check(struct buses *buses, int status);
 

@@ -38,7 +38,7 @@ extern const struct file_ops attribute_file, control_file, mtd_file, proc_mtd_fi
 	ro_dev_file, spidev_bufsiz_file, status_file;
 
 /* spidev0.N, whose node's index is that of its chip in `board->chips`. */
-extern const struct file_ops spidev_file __attribute__((weak));
+extern const struct file_ops spidev_file;
 
 /* What /sys/module/spidev/parameters/bufsiz says under `run`. */
 #define SPIDEV_BUFSIZ 65536

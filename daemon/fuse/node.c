@@ -57,7 +57,7 @@ static bool describe_spidev(const struct board *board, uint32_t index, struct no
 	const uint32_t select = spi_chips_before(board, index);
 
 	snprintf(info->name, sizeof(info->name), "spidev0.%u", select);
-	return &spidev_file && spi_chips_before(board, index + 1) > select;
+	return spi_chips_before(board, index + 1) > select;
 }
 
 static dev_t spidev_device(uint32_t index)

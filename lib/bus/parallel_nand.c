@@ -161,6 +161,7 @@ static bool is_addressed(struct flashemu_nand *nand, const char *what)
 	(void)misuse(nand, "%s after %u of %u address cycles is ignored", what, nand->now.cycles,
 		     address_cycles(nand));
 	nand->now.phase = IDLE;
+	nand->now.cycles = 0;
 	return false;
 }
 
@@ -352,7 +353,7 @@ int flashemu_nand_address(struct flashemu_nand *nand, uint8_t byte)
 		return status;
 	if (fe_port_busy(&nand->port))
 		return misuse(nand, "an address cycle while the chip is busy is ignored");
-	if (nand->now.cycles == address_cycles(nand))
+	if (nand->now.cycles >= address_cycles(nand))
 		return misuse(nand, "an address cycle is ignored: the command takes %u",
 			      address_cycles(nand));
 	nand->now.address[nand->now.cycles++] = byte;

@@ -290,7 +290,8 @@ static void random_traffic_is_always_taken_and_repeats_with_its_seed(void **stat
 			memset(got, 0, sizeof(got));
 			dice = 1;
 			for (int step = 0; step < 4000; step++) {
-				assert_int_equal((rig.spi ? random_spi : rig.nand ? random_nand : random_nor)(), 0);
+				if ((rig.spi ? random_spi : rig.nand ? random_nand : random_nor)())
+fail_msg("%s: %s", *model, flashemu_last_error(rig.chip));
 				if (!roll(200))
 					control(rig.chip, "power cycle");
 				if (!roll(50) && !rig.nand)

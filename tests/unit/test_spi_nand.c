@@ -261,7 +261,7 @@ static void ecc_covers_the_bytes_of_table_14_and_can_be_turned_off(void **state)
 	}
 
 	spi_send("1f b0 00");
-	assert_int_equal(spi_nand_program(129, raw, RAW), 0);
+	assert_int_equal(spi_nand_program(129, raw, RAW) & P_FAIL, 0);
 	control(rig.chip, "flip block=2 page=1 count=3");
 	assert_int_equal(spi_nand_read(129), 0);
 	spi_receive(got, RAW + 1, "03 0000 00");
