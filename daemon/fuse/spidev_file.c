@@ -51,8 +51,8 @@ static uint32_t hertz_of(const struct buses *buses)
 /* ---- Messages ---- */
 
 /* `bytes` holds what to send, and takes what comes back. */
-static int run_transfer(struct buses *buses, const struct spi_ioc_transfer *transfer, uint8_t *bytes,
-			bool last)
+static int run_transfer(struct buses *buses, const struct spi_ioc_transfer *transfer,
+			uint8_t *bytes, bool last)
 {
 	struct flashemu_spi *spi = buses->spi;
 	int status = flashemu_spi_select(spi, true);
@@ -90,7 +90,8 @@ static int run_message(struct buses *buses, const struct spi_ioc_transfer *trans
 
 static bool has_lines(unsigned int lines, uint32_t mode, uint32_t dual, uint32_t quad)
 {
-	return lines <= 1 || (lines == 2 && (mode & (dual | quad))) || (lines == 4 && (mode & quad));
+	return lines <= 1 || (lines == 2 && (mode & (dual | quad))) ||
+	       (lines == 4 && (mode & quad));
 }
 
 /* Returns the bytes of the whole message, or a negative errno. */
@@ -240,8 +241,9 @@ static int use_setting(struct buses *buses, const struct setting *setting, unsig
 		return result;
 	if (size == sizeof(byte))
 		word = byte;
-	return (setting->set ? setting->set(buses, word) : !word || word == setting->fixed) ? 0
-											    : -EINVAL;
+	return (setting->set ? setting->set(buses, word) : !word || word == setting->fixed)
+		       ? 0
+		       : -EINVAL;
 }
 
 static long ioctl_spidev(struct file *file, unsigned int command, uint64_t argument,
@@ -250,7 +252,8 @@ static long ioctl_spidev(struct file *file, unsigned int command, uint64_t argum
 	for (size_t i = 0; i < ARRAY_SIZE(settings); i++)
 		if (command == settings[i].read || command == settings[i].write)
 			return use_setting(file->state, &settings[i], command, argument, caller);
-	if (_IOC_TYPE(command) != SPI_IOC_MAGIC || _IOC_NR(command) || _IOC_DIR(command) != _IOC_WRITE)
+	if (_IOC_TYPE(command) != SPI_IOC_MAGIC || _IOC_NR(command) ||
+	    _IOC_DIR(command) != _IOC_WRITE)
 		return -ENOTTY;
 	return send_message(file->state, _IOC_SIZE(command), argument, caller);
 }

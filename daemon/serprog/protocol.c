@@ -140,7 +140,8 @@ static bool read_many(struct serprog *session, const uint8_t *parameters)
 
 static bool write_one(struct serprog *session, const uint8_t *parameters)
 {
-	return succeeded(session, flashemu_nor_write(session->nor, get24(parameters), parameters[3]));
+	return succeeded(session,
+			 flashemu_nor_write(session->nor, get24(parameters), parameters[3]));
 }
 
 static bool write_many(struct serprog *session, const uint8_t *parameters)
@@ -185,7 +186,8 @@ static bool run_queue(struct serprog *session, const uint8_t *parameters)
 {
 	bool well = true;
 
-	for (const uint8_t *next = session->queue; well && next < session->queue + session->queued;) {
+	for (const uint8_t *next = session->queue;
+	     well && next < session->queue + session->queued;) {
 		const struct command *command = find_command(session, *next);
 
 		well = command->run(session, next + 1);

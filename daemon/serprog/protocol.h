@@ -8,8 +8,8 @@
 #define SERPROG_ACK 0x06
 #define SERPROG_NAK 0x15
 
-#define SERPROG_MAX_WRITE (32u << 10)
-#define SERPROG_MAX_READ  (1u << 20)
+#define SERPROG_MAX_WRITE  (32u << 10)
+#define SERPROG_MAX_READ   (1u << 20)
 #define SERPROG_QUEUE_SIZE 0xffffu /* the protocol's operation buffer */
 
 #define SERPROG_MAX_HEADER 7

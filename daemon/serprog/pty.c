@@ -117,10 +117,12 @@ int transport_open_pty(struct transport *transport, char *address, size_t size,
 	transport->fd = fd;
 	transport->serve = serve;
 	if (fd < 0 || grantpt(fd) || unlockpt(fd) || ptsname_r(fd, address, size) || make_raw(fd))
-		return host_fail(error, "cannot make a pseudo-terminal (--serprog tcp:0 needs none)");
+		return host_fail(error,
+				 "cannot make a pseudo-terminal (--serprog tcp:0 needs none)");
 	transport->watch = inotify_init1(IN_CLOEXEC | IN_NONBLOCK);
 	if (transport->watch < 0 ||
 	    inotify_add_watch(transport->watch, address, IN_OPEN | IN_CLOSE) < 0)
-		return host_fail(error, "cannot watch %s (--serprog tcp:0 needs no inotify)", address);
+		return host_fail(error, "cannot watch %s (--serprog tcp:0 needs no inotify)",
+				 address);
 	return 0;
 }

@@ -28,13 +28,15 @@ static int choose_chip(const struct way *way, size_t *index, struct flashemu_err
 	if (way->chip && !named)
 		return FLASHEMU_ERR_INVALID;
 	for (size_t i = board->count; i--;) {
-		if ((!named || named == board->chips[i]) && has_serprog_bus(board->chips[i]->spec)) {
+		if ((!named || named == board->chips[i]) &&
+		    has_serprog_bus(board->chips[i]->spec)) {
 			*index = i;
 			found++;
 		}
 	}
 	if (found > 1)
-		return fe_invalid(error, "--serprog could serve %zu chips; pick one, as with --on %s",
+		return fe_invalid(error,
+				  "--serprog could serve %zu chips; pick one, as with --on %s",
 				  found, board->chips[*index]->spec->name);
 	if (found)
 		return 0;
@@ -47,7 +49,8 @@ static int choose_chip(const struct way *way, size_t *index, struct flashemu_err
 			  spec->name, fe_spec_word(spec, "bus"));
 }
 
-static int open_transport(struct transport *transport, struct way *way, struct flashemu_error *error)
+static int open_transport(struct transport *transport, struct way *way,
+			  struct flashemu_error *error)
 {
 	const char *argument = way->argument;
 
@@ -62,9 +65,9 @@ static int open_transport(struct transport *transport, struct way *way, struct f
 			return transport_open_tcp(transport, (uint16_t)port, way->address,
 						  sizeof(way->address), error);
 	}
-	return fe_invalid(error,
-			  "--serprog takes 'pty' or 'tcp:PORT', with a port from 0 to 65535, not '%s'",
-			  argument);
+	return fe_invalid(
+		error, "--serprog takes 'pty' or 'tcp:PORT', with a port from 0 to 65535, not '%s'",
+		argument);
 }
 
 static void *serve(void *context)

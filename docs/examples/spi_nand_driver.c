@@ -170,7 +170,8 @@ static void test(struct flashemu_chip *chip)
 
 	inject(chip, "fault on=erase block=2 effect=fail");
 	inject(chip, "fault on=program block=3 effect=fail");
-	check(nand_store(1, written) == 4, "the driver passes over one marked and two failing blocks");
+	check(nand_store(1, written) == 4,
+	      "the driver passes over one marked and two failing blocks");
 
 	inject(chip, "flip block=4 page=0 count=8");
 	check(nand_read(4, 0, read) == 8 && memcmp(read, written, PAGE_SIZE) == 0,

@@ -120,8 +120,8 @@ uint64_t fe_port_poll(struct fe_port *port, uint64_t remaining, unsigned int pol
 int fe_port_read_nor(struct fe_port *port, uint64_t address, uint8_t *bytes, size_t length)
 {
 	for (size_t done = 0; done < length;) {
-		struct fe_op op =
-			fe_nor_op(port->spec, FE_OP_READ, (address + done) % port->spec->size, length - done);
+		struct fe_op op = fe_nor_op(port->spec, FE_OP_READ,
+					    (address + done) % port->spec->size, length - done);
 
 		op.flags = FE_OP_UNTIMED;
 		op.buffer = bytes + done;

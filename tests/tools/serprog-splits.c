@@ -12,7 +12,10 @@ static uint8_t stream[STREAM_SIZE];
 /* Mostly well-formed commands with small lengths, so that few swallow the rest. */
 static void make_stream(uint64_t seed)
 {
-	static const uint8_t parameters[0x18] = { [0x09] = 3, [0x0a] = 6, [0x0c] = 4, [0x0d] = 6, [0x0e] = 4, [0x12] = 1, [0x13] = 6, [0x14] = 4, [0x15] = 1 };
+	static const uint8_t parameters[0x18] = {
+		[0x09] = 3, [0x0a] = 6, [0x0c] = 4, [0x0d] = 6, [0x0e] = 4,
+		[0x12] = 1, [0x13] = 6, [0x14] = 4, [0x15] = 1
+	};
 
 	for (size_t at = 0; at < STREAM_SIZE - 300;) {
 		const uint8_t opcode = (uint8_t)((seed = fe_mix(seed, 0)) % sizeof(parameters));
@@ -61,7 +64,8 @@ int main(int argc, char **argv)
 
 		for (size_t j = 0; j < ARRAY_SIZE(pieces); j++)
 			if (!whole || digest_replies(argv[i], pieces[j]) != whole)
-				errx(1, "%s answers otherwise in pieces of %zu", argv[i], pieces[j]);
+				errx(1, "%s answers otherwise in pieces of %zu", argv[i],
+				     pieces[j]);
 	}
 	return 0;
 }

@@ -41,7 +41,8 @@ static void print_reply(int fd, size_t length)
 
 	for (size_t done = 0; done < length;) {
 		struct pollfd wait = { .fd = fd, .events = POLLIN };
-		const ssize_t count = poll(&wait, 1, TIMEOUT_MS) == 1 ? read(fd, reply, sizeof(reply)) : 0;
+		const ssize_t count =
+			poll(&wait, 1, TIMEOUT_MS) == 1 ? read(fd, reply, sizeof(reply)) : 0;
 
 		if (count <= 0 || (!isatty(fd) && (size_t)count != length))
 			errx(1, "read %zd bytes of a reply of %zu", count, length);
@@ -59,7 +60,8 @@ static void take_step(int fd, const char *step)
 
 	if (strncmp(step, "noise:", 6) == 0) {
 		for (; length < sizeof(bytes); length++)
-			bytes[length] = (uint8_t)(fe_mix(strtoull(step + 6, NULL, 10), length) % 32);
+			bytes[length] =
+				(uint8_t)(fe_mix(strtoull(step + 6, NULL, 10), length) % 32);
 		step = "";
 	}
 	for (; *(step += strspn(step, " ")) && *step != '=' && length < sizeof(bytes); step += 2)

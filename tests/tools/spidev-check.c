@@ -8,12 +8,22 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#define CHECK(claim) ((claim) ? (void)0 : errx(1, "line %d: %s (%m)", __LINE__, #claim))
+#define CHECK(claim)	   ((claim) ? (void)0 : errx(1, "line %d: %s (%m)", __LINE__, #claim))
 #define FAILS(call, error) CHECK((call) == -1 && errno == (error))
 
-#define TX(text, ...) { .tx_buf = (uintptr_t)(text), .len = sizeof(text) - 1, __VA_ARGS__ }
-#define RX(buffer, ...) { .rx_buf = (uintptr_t)(buffer), .len = sizeof(buffer), __VA_ARGS__ }
-#define MESSAGE(...) ioctl(fd, _IOC(_IOC_WRITE, SPI_IOC_MAGIC, 0, sizeof((struct spi_ioc_transfer[]){ __VA_ARGS__ })), (struct spi_ioc_transfer[]){ __VA_ARGS__ })
+#define TX(text, ...)                                                                              \
+	{                                                                                          \
+		.tx_buf = (uintptr_t)(text), .len = sizeof(text) - 1, __VA_ARGS__                  \
+	}
+#define RX(buffer, ...)                                                                            \
+	{                                                                                          \
+		.rx_buf = (uintptr_t)(buffer), .len = sizeof(buffer), __VA_ARGS__                  \
+	}
+#define MESSAGE(...)                                                                               \
+	ioctl(fd,                                                                                  \
+	      _IOC(_IOC_WRITE, SPI_IOC_MAGIC, 0,                                                   \
+		   sizeof((struct spi_ioc_transfer[]){ __VA_ARGS__ })),                            \
+	      (struct spi_ioc_transfer[]){ __VA_ARGS__ })
 
 static int fd;
 
@@ -56,9 +66,11 @@ static void check_program_and_read(void)
 	uint8_t status[1], data[5];
 
 	CHECK(write(fd, "\x1f\xa0\x00", 3) == 3 && write(fd, "\x1f\xb0\x11", 3) == 3);
-	CHECK(MESSAGE(TX("\x06", .cs_change = 1), TX("\x02\x00\x00hello", .cs_change = 1), TX("\x10\x00\x00\x00", .cs_change = 1), TX("\x05", ), RX(status, )) == 15);
+	CHECK(MESSAGE(TX("\x06", .cs_change = 1), TX("\x02\x00\x00hello", .cs_change = 1),
+		      TX("\x10\x00\x00\x00", .cs_change = 1), TX("\x05", ), RX(status, )) == 15);
 	CHECK(status[0] == 0x03);
-	CHECK(MESSAGE({ .delay_usecs = 360, .cs_change = 1 }, TX("\x13\x00\x00\x00", .cs_change = 1), { .delay_usecs = 80 }) == 4);
+	CHECK(MESSAGE({ .delay_usecs = 360, .cs_change = 1 },
+		      TX("\x13\x00\x00\x00", .cs_change = 1), { .delay_usecs = 80 }) == 4);
 
 	FAILS(MESSAGE(TX("\x6b\x00\x00\x00", ), RX(data, .rx_nbits = 4)), EINVAL);
 	CHECK(ioctl(fd, SPI_IOC_WR_MODE32, &(uint32_t){ SPI_RX_QUAD }) == 0);

@@ -88,12 +88,12 @@ static FE_PRINTF(4, 0) void run_command(const void *data, void *buffer, size_t l
 	assert_int_equal(flashemu_spi_select(rig.spi, false), 0);
 }
 
-#define RUN_COMMAND(data, buffer, length) \
-	do { \
-		va_list args; \
-		va_start(args, format); \
-		run_command(data, buffer, length, format, args); \
-		va_end(args); \
+#define RUN_COMMAND(data, buffer, length)                                                          \
+	do {                                                                                       \
+		va_list args;                                                                      \
+		va_start(args, format);                                                            \
+		run_command(data, buffer, length, format, args);                                   \
+		va_end(args);                                                                      \
 	} while (0)
 
 void spi_send(const char *format, ...)

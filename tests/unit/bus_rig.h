@@ -8,7 +8,9 @@
 #include <flashemu/nor.h>
 #include <flashemu/spi.h>
 
-#define EACH(row, table) for (__typeof__(&(table)[0]) row = (table); row < (table) + ARRAY_SIZE(table); row++) /* NOLINT */
+#define EACH(row, table)                                                                           \
+	for (__typeof__(&(table)[0]) row = (table); row < (table) + ARRAY_SIZE(table);             \
+	     row++) /* NOLINT */
 
 extern struct rig {
 	struct flashemu_chip *chip;

@@ -16,7 +16,8 @@ static int spi(const char *hex, const void *data, void *buffer, size_t length)
 
 	if (data)
 		memcpy(bytes + count, data, length);
-	return flashemu_spi_transfer(rig.spi, bytes, count + (data ? length : 0), buffer, data ? 0 : length);
+	return flashemu_spi_transfer(rig.spi, bytes, count + (data ? length : 0), buffer,
+				     data ? 0 : length);
 }
 
 static int spi_nand_put(const uint8_t *data)
@@ -98,9 +99,12 @@ static const struct bus {
 	int (*put)(const uint8_t *data);
 	int (*get)(uint8_t *buffer);
 } buses[] = {
-	{ "MX35UF2GE4AC", spi_nand_put, spi_nand_get }, { "W25N01GV", spi_nand_put, spi_nand_get },
-	{ "W25Q128JV", spi_nor_put, spi_nor_get }, { "MX25L12835F", spi_nor_put, spi_nor_get },
-	{ "TC58128A", nand_put, nand_get }, { "MX29F040C", nor_put, nor_get },
+	{ "MX35UF2GE4AC", spi_nand_put, spi_nand_get },
+	{ "W25N01GV", spi_nand_put, spi_nand_get },
+	{ "W25Q128JV", spi_nor_put, spi_nor_get },
+	{ "MX25L12835F", spi_nor_put, spi_nor_get },
+	{ "TC58128A", nand_put, nand_get },
+	{ "MX29F040C", nor_put, nor_get },
 };
 
 static uint8_t data[2048], got[2048];
@@ -171,7 +175,8 @@ static void a_power_cut_tears_a_program_on_each_bus(void **state)
 
 		open_bus(bus, "");
 		flashemu_on_power_cut(rig.chip, count_cut, &cuts);
-		control(rig.chip, "fault on=program nth=%d effect=power_cut progress=0.5", rig.nor ? 100 : 1);
+		control(rig.chip, "fault on=program nth=%d effect=power_cut progress=0.5",
+			rig.nor ? 100 : 1);
 		assert_int_equal(bus->put(data), FLASHEMU_ERR_POWER);
 		assert_int_equal(cuts, 1);
 		assert_int_equal(bus->get(got), FLASHEMU_ERR_POWER);
@@ -240,26 +245,31 @@ static uint8_t pick(const char *hex)
 {
 	uint8_t bytes[64];
 
-	return roll(16) ? bytes[roll((uint32_t)from_hex(hex, bytes, sizeof(bytes)))] : (uint8_t)roll(256);
+	return roll(16) ? bytes[roll((uint32_t)from_hex(hex, bytes, sizeof(bytes)))]
+			: (uint8_t)roll(256);
 }
 
 static int random_spi(void)
 {
-	uint8_t bytes[300] = { pick("06 06 06 06 0f 1f 1f 13 30 31 3f 03 0b eb d8 10 02 84 ff a1 a5 a9 05 05 01 31 11 50 20 52 36 39 5a 66 99 ab") };
+	uint8_t bytes[300] = { pick("06 06 06 06 0f 1f 1f 13 30 31 3f 03 0b eb d8 10 02 84 ff a1 "
+				    "a5 a9 05 05 01 31 11 50 20 52 36 39 5a 66 99 ab") };
 
 	for (size_t i = 1; i < 6; i++)
 		bytes[i] = pick("00 00 00 00 00 01 08 10 40 60 a0 b0 14 ff");
-	return flashemu_spi_transfer(rig.spi, bytes, roll(20) ? 1 + roll(5) : sizeof(bytes), got, roll(2) ? 0 : roll(sizeof(got)));
+	return flashemu_spi_transfer(rig.spi, bytes, roll(20) ? 1 + roll(5) : sizeof(bytes), got,
+				     roll(2) ? 0 : roll(sizeof(got)));
 }
 
 static int random_nand(void)
 {
-	int status = flashemu_nand_command(rig.nand, pick("00 01 50 30 05 e0 80 85 10 60 d0 70 90 ec ed ff"));
+	int status = flashemu_nand_command(rig.nand,
+					   pick("00 01 50 30 05 e0 80 85 10 60 d0 70 90 ec ed ff"));
 
 	for (uint32_t cycles = roll(6); !status && cycles; cycles--)
 		status = flashemu_nand_address(rig.nand, pick("00 00 00 01 08 20 ff"));
 	if (!status && roll(2))
-		status = roll(2) ? flashemu_nand_write(rig.nand, data, roll(sizeof(data))) : flashemu_nand_read(rig.nand, got, roll(sizeof(got)));
+		status = roll(2) ? flashemu_nand_write(rig.nand, data, roll(sizeof(data)))
+				 : flashemu_nand_read(rig.nand, got, roll(sizeof(got)));
 	return status ? status : flashemu_nand_delay(rig.nand, roll(3000000));
 }
 
@@ -270,32 +280,38 @@ static int random_nor(void)
 		flashemu_nor_write(rig.nor, 0x2aa, 0x55);
 	}
 
-	const int status = flashemu_nor_write(rig.nor, roll(8) << 16 | 0x555, pick("80 80 80 30 30 30 b0 b0 a0 90 10 f0"));
+	const int status = flashemu_nor_write(rig.nor, roll(8) << 16 | 0x555,
+					      pick("80 80 80 30 30 30 b0 b0 a0 90 10 f0"));
 
 	return status ? status : flashemu_nor_read_bytes(rig.nor, roll(UINT32_MAX), got, roll(4));
 }
 
 static void random_traffic_is_always_taken_and_repeats_with_its_seed(void **state)
 {
-	static const char *const models[] = { "MX35UF2GE4AC", "W25N01GV", "W25Q128JV", "MX25L12835F",
-					      "TC58128A", "MX30LF1G18AC", "MX29F040C" };
+	static const char *const models[] = { "MX35UF2GE4AC", "W25N01GV", "W25Q128JV",
+					      "MX25L12835F",  "TC58128A", "MX30LF1G18AC",
+					      "MX29F040C" };
 
 	(void)state;
 	EACH(model, models) {
 		uint64_t digests[2] = { 0 };
 
 		EACH(digest, digests) {
-			rig_open(*model, strstr(*model, "128JV") || strstr(*model, "MX25") ? "blocks = 64;" : "");
+			rig_open(*model, strstr(*model, "128JV") || strstr(*model, "MX25")
+						 ? "blocks = 64;"
+						 : "");
 			control(rig.chip, "fault on=write chance=0.1 effect=fail");
 			memset(got, 0, sizeof(got));
 			dice = 1;
 			for (int step = 0; step < 4000; step++) {
 				if ((rig.spi ? random_spi : rig.nand ? random_nand : random_nor)())
-fail_msg("%s: %s", *model, flashemu_last_error(rig.chip));
+					fail_msg("%s: %s", *model, flashemu_last_error(rig.chip));
 				if (!roll(200))
 					control(rig.chip, "power cycle");
 				if (!roll(50) && !rig.nand)
-					assert_int_equal(rig.spi ? fe_spi_rest(rig.spi) : fe_nor_rest(rig.nor), 0);
+					assert_int_equal(rig.spi ? fe_spi_rest(rig.spi)
+								 : fe_nor_rest(rig.nor),
+							 0);
 				*digest = fe_mix(*digest, now() ^ got[0]);
 			}
 			rig.misuse.total = 0;

@@ -69,8 +69,11 @@ static void open_filled(const char *model)
 	rig_open(model, "");
 	fill_random(pages, sizeof(pages), 1);
 	for (uint32_t page = 0; page < 2; page++) {
-		pages[page][rig.chip->spec->page_size + rig.chip->spec->bad_blocks.marker_offset] = 0xff;
-		assert_int_equal(flashemu_program_raw(rig.chip, 0, page, 0, pages[page], (uint32_t)raw_size()), 0);
+		pages[page][rig.chip->spec->page_size + rig.chip->spec->bad_blocks.marker_offset] =
+			0xff;
+		assert_int_equal(flashemu_program_raw(rig.chip, 0, page, 0, pages[page],
+						      (uint32_t)raw_size()),
+				 0);
 	}
 }
 
@@ -137,14 +140,17 @@ static void the_three_read_modes_point_reads_and_programs(void **state)
 	static const struct {
 		const char *opcode;
 		size_t column, afterwards, next_page;
-	} modes[] = { { "00", 0x12, 0x12, 0 }, { "01", 0x112, 0x12, 0 }, { "50", 0x202, 0x202, 512 } };
+	} modes[] = { { "00", 0x12, 0x12, 0 },
+		      { "01", 0x112, 0x12, 0 },
+		      { "50", 0x202, 0x202, 512 } };
 
 	(void)state;
 	EACH(mode, modes) {
 		open_filled(STANDARD);
 		send_with(mode->opcode, "12", "00 00");
 		wait_ready();
-		assert_memory_equal(get(528 - mode->column), pages[0] + mode->column, 528 - mode->column);
+		assert_memory_equal(get(528 - mode->column), pages[0] + mode->column,
+				    528 - mode->column);
 		wait_ready(); /* the sequential read */
 		assert_memory_equal(get(8), pages[1] + mode->next_page, 8);
 
@@ -154,7 +160,8 @@ static void the_three_read_modes_point_reads_and_programs(void **state)
 			put("\x42", 1);
 			assert_int_equal(confirm(0x10), 0xc0);
 			raw_page(0, page);
-			assert_ptr_equal(memchr(got, 0x42, 528), got + (page == 2 ? mode->column : mode->afterwards));
+			assert_ptr_equal(memchr(got, 0x42, 528),
+					 got + (page == 2 ? mode->column : mode->afterwards));
 		}
 	}
 }
@@ -312,9 +319,12 @@ static void onfi_parts_describe_themselves(void **state)
 	static const struct {
 		const char *model, *vendor, *layout, *units, *ecc;
 	} parts[] = {
-		{ "MX30LF1G18AC", "MACRONIX    ", "00080000 4000", "40000000 00040000 01 22 01", "04" },
-		{ "MT29F2G08ABAEA", "MICRON      ", "00080000 4000", "40000000 00080000 01 23 01", "04" },
-		{ "MT29F32G08CBACA", "MICRON      ", "00100000 e000", "00010000 00100000 01 23 02", "ff" },
+		{ "MX30LF1G18AC", "MACRONIX    ", "00080000 4000", "40000000 00040000 01 22 01",
+		  "04" },
+		{ "MT29F2G08ABAEA", "MICRON      ", "00080000 4000", "40000000 00080000 01 23 01",
+		  "04" },
+		{ "MT29F32G08CBACA", "MICRON      ", "00100000 e000", "00010000 00100000 01 23 02",
+		  "ff" },
 	};
 
 	(void)state;

@@ -17,7 +17,8 @@ static void open_filled(void)
 	rig_open("MX35UF2GE4AC", "");
 	fill_random(pages, sizeof(pages), 1);
 	for (uint32_t i = 0, row = 62; i < 4; i++, row++)
-		assert_int_equal(flashemu_program_page(rig.chip, row / 64, row % 64, pages[i], NULL), 0);
+		assert_int_equal(
+			flashemu_program_page(rig.chip, row / 64, row % 64, pages[i], NULL), 0);
 	spi_send("1f a0 00");
 }
 
@@ -26,10 +27,20 @@ static const struct mode {
 	/* Each read from cache, up to its data, for column 123h. */
 	const char *reads[6];
 } modes[] = {
-	{ false, false, { "03 0123 00", "0b 0123 00", "3b 0123 00", "6b 0123 00", "bb 0123 00", "eb 0123 0000" } },
-	{ false, true, { "03 012345", "0b 012345", "3b 012345", "6b 012345", "bb 012345", "eb 01234567" } },
-	{ true, false, { "03 00 0123", "0b 00 0123 00", "3b 0123 00", "6b 0123 00", "bb 0123 00", "eb 0123 0000" } },
-	{ true, true, { "03 012345", "0b 01234567", "3b 012345", "6b 012345", "bb 012345", "eb 01234567" } },
+	{ false,
+	  false,
+	  { "03 0123 00", "0b 0123 00", "3b 0123 00", "6b 0123 00", "bb 0123 00",
+	    "eb 0123 0000" } },
+	{ false,
+	  true,
+	  { "03 012345", "0b 012345", "3b 012345", "6b 012345", "bb 012345", "eb 01234567" } },
+	{ true,
+	  false,
+	  { "03 00 0123", "0b 00 0123 00", "3b 0123 00", "6b 0123 00", "bb 0123 00",
+	    "eb 0123 0000" } },
+	{ true,
+	  true,
+	  { "03 012345", "0b 01234567", "3b 012345", "6b 012345", "bb 012345", "eb 01234567" } },
 };
 
 static void enter_mode(const struct mode *mode)
@@ -64,14 +75,32 @@ static void every_other_row_of_those_tables_works_in_each_mode(void **state)
 	static const struct {
 		const char *command, *reply;
 	} script[] = {
-		{ "9f 00", "c2 a6 01" }, { "06", "" }, { "05", "02" }, { "0f c0", "02" },
-		{ "04", "" }, { "05", "00" }, { "1f e0 40", "" }, { "0f e0", "40" },
-		{ "06", "" }, { "02 0000 11", "" }, { "84 0001 22", "" }, { "10 000080", NULL },
-		{ "06", "" }, { "32 0002 33", "" }, { "34 0003 44", "" }, { "10 000081", NULL },
-		{ "06", "" }, { "d8 00003f", NULL },
-		{ "06", "" }, { "a1 0005 0006", NULL }, { "a5 00", "8005 0006 0000 0000" },
-		{ "13 000080", NULL }, { "7c 00", "00" }, { "a9 00", "000000 000000" },
-		{ "06", "" }, { "ff", NULL },
+		{ "9f 00", "c2 a6 01" },
+		{ "06", "" },
+		{ "05", "02" },
+		{ "0f c0", "02" },
+		{ "04", "" },
+		{ "05", "00" },
+		{ "1f e0 40", "" },
+		{ "0f e0", "40" },
+		{ "06", "" },
+		{ "02 0000 11", "" },
+		{ "84 0001 22", "" },
+		{ "10 000080", NULL },
+		{ "06", "" },
+		{ "32 0002 33", "" },
+		{ "34 0003 44", "" },
+		{ "10 000081", NULL },
+		{ "06", "" },
+		{ "d8 00003f", NULL },
+		{ "06", "" },
+		{ "a1 0005 0006", NULL },
+		{ "a5 00", "8005 0006 0000 0000" },
+		{ "13 000080", NULL },
+		{ "7c 00", "00" },
+		{ "a9 00", "000000 000000" },
+		{ "06", "" },
+		{ "ff", NULL },
 	};
 
 	(void)state;
@@ -153,8 +182,9 @@ static void operations_take_the_times_of_tables_29_and_30(void **state)
 		const char *first, *command;
 		uint64_t microseconds;
 	} rows[] = {
-		{ "04", "13 000000", 80 }, { "1f b0 50", "13 000002", 85 }, { "04", "31", 60 },
-		{ "06", "10 000100", 360 }, { "06", "d8 000100", 1000 }, { "06", "a1 0001 0002", 360 },
+		{ "04", "13 000000", 80 },   { "1f b0 50", "13 000002", 85 },
+		{ "04", "31", 60 },	     { "06", "10 000100", 360 },
+		{ "06", "d8 000100", 1000 }, { "06", "a1 0001 0002", 360 },
 		{ "04", "ff", 6 },
 	};
 
@@ -173,8 +203,9 @@ static void bytes_take_their_clocks_and_a_clock_too_fast_is_a_mistake(void **sta
 		const char *command;
 		uint64_t clocks;
 	} rows[] = {
-		{ "03 0000 00", 32 + 800 }, { "3b 0000 00", 32 + 400 }, { "6b 0000 00", 32 + 200 },
-		{ "bb 0000 00", 8 + 12 + 400 }, { "eb 0000 0000", 8 + 8 + 200 },
+		{ "03 0000 00", 32 + 800 },	 { "3b 0000 00", 32 + 400 },
+		{ "6b 0000 00", 32 + 200 },	 { "bb 0000 00", 8 + 12 + 400 },
+		{ "eb 0000 0000", 8 + 8 + 200 },
 	};
 	static const unsigned int limits[] = { 104, 80, 20, 20 };
 
@@ -210,7 +241,9 @@ static void ecc_status_follows_tables_15_16_and_17(void **state)
 			const unsigned int corrected = flips >= bft ? 0x30 : 0x10;
 
 			spi_send("1f 10 %x0", bft);
-			assert_int_equal(spi_nand_read(62), flips > 8 ? 0x20 : flips ? corrected : 0);
+			assert_int_equal(spi_nand_read(62), flips > 8 ? 0x20
+							    : flips   ? corrected
+								      : 0);
 			assert_int_equal(spi_byte("7c 00"), flips > 8 ? 0xff : flips * 0x11);
 			spi_receive(got, PAGE, "03 0000 00");
 			assert_int_equal(memcmp(got, pages[0], PAGE) != 0, flips > 8);

@@ -28,7 +28,8 @@ static void registers_keep_their_values_over_a_reset_but_not_a_power_cycle(void 
 		spi_send("1f %02x %02x", feature->address, feature->changed);
 		spi_send("ff");
 		assert_int_equal(spi_wait(), 0);
-		assert_int_equal(spi_byte("0f %02x", feature->address), feature->changed & feature->settable);
+		assert_int_equal(spi_byte("0f %02x", feature->address),
+				 feature->changed & feature->settable);
 		control(rig.chip, "power cycle");
 		assert_int_equal(spi_byte("0f %02x", feature->address), feature->initial);
 	}
@@ -103,9 +104,11 @@ static void a_v2_default_changes_once(void **state)
 		if (!feature->v2)
 			continue;
 		assert_int_equal(program_defaults(feature->address, value), 0);
-		assert_int_equal(program_defaults(feature->address, feature->initial & feature->v2), P_FAIL);
+		assert_int_equal(program_defaults(feature->address, feature->initial & feature->v2),
+				 P_FAIL);
 		expect_misuse("default twice");
-		assert_int_equal(spi_byte("0f %02x", feature->address), (feature->initial & ~feature->v2) | value);
+		assert_int_equal(spi_byte("0f %02x", feature->address),
+				 (feature->initial & ~feature->v2) | value);
 	}
 }
 
@@ -132,7 +135,8 @@ static void expect_locked(uint32_t first, uint32_t end)
 		if (*block > last)
 			continue;
 		assert_int_equal(spi_nand_erase(*block * 64) & E_FAIL, locked ? E_FAIL : 0);
-		assert_int_equal(spi_nand_program(*block * 64, "", 1), locked ? P_FAIL | E_FAIL : 0);
+		assert_int_equal(spi_nand_program(*block * 64, "", 1),
+				 locked ? P_FAIL | E_FAIL : 0);
 	}
 }
 
@@ -141,16 +145,17 @@ static void each_row_of_table_19_locks_its_blocks(void **state)
 	static const struct {
 		unsigned int bp, invert, complementary, first, end;
 	} rows[] = {
-		{ 0, 0, 0, 0, 0 }, { 0, 0, 1, 0, 0 }, { 0, 1, 0, 0, 0 }, { 0, 1, 1, 0, 0 },
-		{ 1, 0, 0, 2016, 2048 }, { 2, 0, 0, 1984, 2048 }, { 3, 0, 0, 1920, 2048 },
-		{ 4, 0, 0, 1792, 2048 }, { 5, 0, 0, 1536, 2048 }, { 6, 0, 0, 1024, 2048 },
-		{ 7, 0, 0, 0, 2048 }, { 7, 0, 1, 0, 2048 }, { 7, 1, 0, 0, 2048 }, { 7, 1, 1, 0, 2048 },
-		{ 1, 1, 0, 0, 32 }, { 2, 1, 0, 0, 64 }, { 3, 1, 0, 0, 128 },
-		{ 4, 1, 0, 0, 256 }, { 5, 1, 0, 0, 512 }, { 6, 1, 0, 0, 1024 },
-		{ 1, 0, 1, 0, 2016 }, { 2, 0, 1, 0, 1984 }, { 3, 0, 1, 0, 1920 },
-		{ 4, 0, 1, 0, 1792 }, { 5, 0, 1, 0, 1536 }, { 6, 0, 1, 0, 1 },
-		{ 1, 1, 1, 32, 2048 }, { 2, 1, 1, 64, 2048 }, { 3, 1, 1, 128, 2048 },
-		{ 4, 1, 1, 256, 2048 }, { 5, 1, 1, 512, 2048 }, { 6, 1, 1, 0, 1 },
+		{ 0, 0, 0, 0, 0 },	 { 0, 0, 1, 0, 0 },	  { 0, 1, 0, 0, 0 },
+		{ 0, 1, 1, 0, 0 },	 { 1, 0, 0, 2016, 2048 }, { 2, 0, 0, 1984, 2048 },
+		{ 3, 0, 0, 1920, 2048 }, { 4, 0, 0, 1792, 2048 }, { 5, 0, 0, 1536, 2048 },
+		{ 6, 0, 0, 1024, 2048 }, { 7, 0, 0, 0, 2048 },	  { 7, 0, 1, 0, 2048 },
+		{ 7, 1, 0, 0, 2048 },	 { 7, 1, 1, 0, 2048 },	  { 1, 1, 0, 0, 32 },
+		{ 2, 1, 0, 0, 64 },	 { 3, 1, 0, 0, 128 },	  { 4, 1, 0, 0, 256 },
+		{ 5, 1, 0, 0, 512 },	 { 6, 1, 0, 0, 1024 },	  { 1, 0, 1, 0, 2016 },
+		{ 2, 0, 1, 0, 1984 },	 { 3, 0, 1, 0, 1920 },	  { 4, 0, 1, 0, 1792 },
+		{ 5, 0, 1, 0, 1536 },	 { 6, 0, 1, 0, 1 },	  { 1, 1, 1, 32, 2048 },
+		{ 2, 1, 1, 64, 2048 },	 { 3, 1, 1, 128, 2048 },  { 4, 1, 1, 256, 2048 },
+		{ 5, 1, 1, 512, 2048 },	 { 6, 1, 1, 0, 1 },
 	};
 
 	(void)state;
@@ -168,8 +173,9 @@ static void hardware_and_solid_protection_freeze_the_register(void **state)
 		unsigned int protection;
 		bool wp_low, quad, frozen;
 	} rows[] = {
-		{ 0x08, true, false, false }, { 0x88, false, false, false }, { 0x88, true, false, true },
-		{ 0x88, true, true, false }, { 0x09, false, false, true }, { 0x09, false, true, true },
+		{ 0x08, true, false, false }, { 0x88, false, false, false },
+		{ 0x88, true, false, true },  { 0x88, true, true, false },
+		{ 0x09, false, false, true }, { 0x09, false, true, true },
 	};
 
 	(void)state;
@@ -222,7 +228,8 @@ static void the_parameter_page_is_table_13(void **state)
 	} fields[] = {
 		{ 0, "4f4e4649 0000 0000 0600" },
 		{ 32, "4d4143524f4e495820202020 4d5833355546324745344143 2020202020202020 c2" },
-		{ 80, "00080000 4000 00020000 1000 40000000 00080000 01 00 01 2800 0105 01 0000 04" },
+		{ 80,
+		  "00080000 4000 00020000 1000 40000000 00080000 01 00 01 2800 0105 01 0000 04" },
 		{ 128, "0a 0000 0000 9402 ac0d 5000" },
 		{ 168, "03" },
 	};
@@ -240,7 +247,8 @@ static void the_parameter_page_is_table_13(void **state)
 		spi_receive(got, sizeof(got), "03 0000 00");
 		EACH(copy, got) {
 			assert_memory_equal(*copy, wanted, sizeof(wanted));
-			assert_int_equal((*copy)[254] | (*copy)[255] << 8, fe_onfi_crc(wanted, 254));
+			assert_int_equal((*copy)[254] | (*copy)[255] << 8,
+					 fe_onfi_crc(wanted, 254));
 		}
 	}
 }
@@ -353,7 +361,8 @@ static void the_w25n01gv_corrects_one_bit_and_detects_two(void **state)
 	(void)state;
 	rig_open("W25N01GV", "");
 	spi_send("1f a0 00");
-	assert_int_equal(spi_nand_program(0xff0041, "\x12\x34", 2), 0); /* the first byte is a dummy */
+	assert_int_equal(spi_nand_program(0xff0041, "\x12\x34", 2),
+			 0); /* the first byte is a dummy */
 	control(rig.chip, "flip block=1 page=1 byte=0 bit=0");
 	assert_int_equal(spi_nand_read(0x41), 0x10);
 	spi_expect("eb 0000 0000", "12 34");

@@ -62,7 +62,7 @@ static void sfdp_gives_the_size_the_reads_and_the_erases(void **state)
 
 static void each_read_has_its_dummy_bytes_and_wraps_at_the_end(void **state)
 {
-	static const char *const reads[] = { "03 fffffe", "0b fffffe 00", "3b fffffe 00",
+	static const char *const reads[] = { "03 fffffe",    "0b fffffe 00", "3b fffffe 00",
 					     "bb fffffe 00", "6b fffffe 00", "eb fffffe 000000" };
 
 	(void)state;
@@ -127,12 +127,14 @@ static void each_erase_clears_its_size_in_its_time(void **state)
 
 			rig_open(part->model, "");
 			EACH(edge, edges)
-				assert_int_equal(flashemu_program(rig.chip, *edge % SIZE, "", 1), 0);
+				assert_int_equal(flashemu_program(rig.chip, *edge % SIZE, "", 1),
+						 0);
 			spi_send("06");
 			spi_send("%s", row->command);
 			spi_expect_busy_for(row->milliseconds[part - parts] * 1000000);
 			for (size_t i = 0; i < 4; i++)
-				assert_int_equal(byte_at(edges[i]), i < 2 && row->size < SIZE ? 0 : 0xff);
+				assert_int_equal(byte_at(edges[i]),
+						 i < 2 && row->size < SIZE ? 0 : 0xff);
 		}
 	}
 }
@@ -147,7 +149,8 @@ static void expect_protected(uint32_t start, uint32_t end)
 
 		if (*address >= SIZE)
 			continue;
-		assert_int_equal(flashemu_erase(rig.chip, *address / 4096), locked ? FLASHEMU_ERR_PROTECTED : 0);
+		assert_int_equal(flashemu_erase(rig.chip, *address / 4096),
+				 locked ? FLASHEMU_ERR_PROTECTED : 0);
 
 		const uint8_t before = byte_at(*address);
 
@@ -186,7 +189,8 @@ static void each_w25q128jv_protection_setting_covers_its_range(void **state)
 
 static void each_mx25l12835f_protection_level_covers_its_range(void **state)
 {
-	static const uint32_t blocks[16] = { 0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 256, 256, 256, 256, 256, 256 };
+	static const uint32_t blocks[16] = { 0,	  1,   2,   4,	 8,   16,  32,	64,
+					     128, 256, 256, 256, 256, 256, 256, 256 };
 
 	(void)state;
 	rig_open(MACRONIX, "");
