@@ -21,7 +21,7 @@ static void report_idle_rules(const struct board *board)
 	}
 }
 
-static int record_work(struct sweep *sweep, const struct stage_call *call, struct rig *rig,
+static int record_work(struct sweep *sweep, const struct stage_call *call, const struct rig *rig,
 		       struct outcome *outcome, struct flashemu_error *error)
 {
 	struct board *board = rig_power_on(rig, error);
@@ -34,7 +34,7 @@ static int record_work(struct sweep *sweep, const struct stage_call *call, struc
 		status = stage_run_on_board(call, board, outcome, error);
 	if (!status && outcome_passed(outcome))
 		report_idle_rules(board);
-	rig_power_off(rig, board);
+	board_close(board);
 	return status ? status : record_stop(&sweep->record, rig, error);
 }
 
@@ -59,7 +59,7 @@ static int set_up_and_work(struct sweep *sweep, struct rig *uncut, struct outcom
 	return status;
 }
 
-static int check(const struct sweep *sweep, struct rig *rig, const char *point,
+static int check(const struct sweep *sweep, const struct rig *rig, const char *point,
 		 struct outcome *outcome, struct flashemu_error *error)
 {
 	struct scratch scratch;
@@ -126,7 +126,7 @@ static int run(const struct sweep *sweep, struct worker *worker, uint64_t point,
 		return error->status;
 
 	const size_t op = point_op(point);
-	struct rig *rig = replay_cut(worker->replay, op, point_progress(point), error);
+	const struct rig *rig = replay_cut(worker->replay, op, point_progress(point), error);
 	if (!rig || check(sweep, rig, point_name(point).text, outcome, error))
 		return error->status;
 	if (!sweep->options->keep || !outcome_failed(outcome))

@@ -37,7 +37,7 @@ static int prepare(struct sweep *sweep, struct flashemu_error *error)
 	return 0;
 }
 
-static int run_stages(const struct sweep *sweep, struct rig *rig, struct outcome *outcome,
+static int run_stages(const struct sweep *sweep, const struct rig *rig, struct outcome *outcome,
 		      struct flashemu_error *error)
 {
 	const struct sweep_options *options = sweep->options;

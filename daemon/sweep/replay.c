@@ -100,10 +100,10 @@ static int tear(struct replay *replay, double progress, struct flashemu_error *e
 	return status;
 }
 
-struct rig *replay_cut(struct replay *replay, size_t index, double progress,
-		       struct flashemu_error *error)
+const struct rig *replay_cut(struct replay *replay, size_t index, double progress,
+			     struct flashemu_error *error)
 {
-	struct rig *rig = &replay->rig;
+	const struct rig *rig = &replay->rig;
 	int status = 0;
 
 	for (size_t i = 0; !status && i < rig->count; i++)

@@ -17,7 +17,7 @@ void replay_free(struct replay *replay);
  * The next call undoes all that was done to the rig, and its `index` must not be lower. So a call
  * costs what was changed since the last one, and the operations between the two.
  */
-struct rig *replay_cut(struct replay *replay, size_t index, double progress,
-		       struct flashemu_error *error);
+const struct rig *replay_cut(struct replay *replay, size_t index, double progress,
+			     struct flashemu_error *error);
 
 #endif

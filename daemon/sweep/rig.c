@@ -76,13 +76,12 @@ void rig_close(struct rig *rig)
 	*rig = (struct rig){ 0 };
 }
 
-struct board *rig_power_on(struct rig *rig, struct flashemu_error *error)
+struct board *rig_power_on(const struct rig *rig, struct flashemu_error *error)
 {
 	struct flashemu_chip *chips[FE_MAX_CHIPS];
 
 	for (size_t i = 0; i < rig->count; i++) {
-		chips[i] = fe_chip_adopt(rig->specs[i], rig->images[i], error);
-		rig->images[i] = NULL;
+		chips[i] = fe_chip_borrow(rig->specs[i], rig->images[i], error);
 		if (chips[i])
 			continue;
 		while (i--)
@@ -90,15 +89,6 @@ struct board *rig_power_on(struct rig *rig, struct flashemu_error *error)
 		return NULL;
 	}
 	return board_adopt(chips, rig->count, error);
-}
-
-void rig_power_off(struct rig *rig, struct board *board)
-{
-	for (size_t i = 0; i < rig->count; i++) {
-		rig->images[i] = board->chips[i]->image;
-		board->chips[i]->image = NULL;
-	}
-	board_close(board);
 }
 
 int rig_save(const struct rig *rig, const char *folder, const char *name,

@@ -16,10 +16,8 @@ int rig_copy(struct rig *rig, const struct rig *from, struct flashemu_error *err
 /* Accepts a rig that is zeroed, closed, or failed to open. */
 void rig_close(struct rig *rig);
 
-/* Lends the images to a new board, fresh from power on. After a failure, only close the rig. */
-struct board *rig_power_on(struct rig *rig, struct flashemu_error *error);
-/* Takes them back and closes the board. */
-void rig_power_off(struct rig *rig, struct board *board);
+/* A board on the rig's images, fresh from power on. Close it before using the rig again. */
+struct board *rig_power_on(const struct rig *rig, struct flashemu_error *error);
 
 /* Writes FOLDER/NAME.img, or FOLDER/NAME.CHIP.img for each of several, over any earlier one. */
 int rig_save(const struct rig *rig, const char *folder, const char *name,

@@ -65,7 +65,7 @@ int stage_run_on_board(const struct stage_call *call, struct board *board, struc
 	return status;
 }
 
-int stage_run(const struct stage_call *call, struct rig *rig, struct outcome *outcome,
+int stage_run(const struct stage_call *call, const struct rig *rig, struct outcome *outcome,
 	      struct flashemu_error *error)
 {
 	struct board *board = rig_power_on(rig, error);
@@ -74,7 +74,7 @@ int stage_run(const struct stage_call *call, struct rig *rig, struct outcome *ou
 		return error->status;
 
 	const int status = stage_run_on_board(call, board, outcome, error);
-	rig_power_off(rig, board);
+	board_close(board);
 	return status;
 }
 

@@ -32,7 +32,7 @@ struct outcome {
 /* Fails only if the host does; how the command fared is in `outcome`. */
 int stage_run_on_board(const struct stage_call *call, struct board *board, struct outcome *outcome,
 		       struct flashemu_error *error);
-int stage_run(const struct stage_call *call, struct rig *rig, struct outcome *outcome,
+int stage_run(const struct stage_call *call, const struct rig *rig, struct outcome *outcome,
 	      struct flashemu_error *error);
 
 /* An outcome that was cancelled has neither passed nor failed. */

@@ -152,10 +152,10 @@ test_the_shards_together_are_the_whole() {
 		"${sweep[@]}" --shard $shard/3 --junit $shard.xml >out || [ $? = 1 ]
 		expect_text out "shard $shard of 3"
 		cases $shard.xml >>all
-		cases $shard.xml failed >>failed 2>/dev/null || true
+		cases $shard.xml failed >>failures 2>/dev/null || true
 	done
 	cases whole.xml | cmp - all
-	cases whole.xml failed | cmp - failed
+	cases whole.xml failed | cmp - failures
 	expect_status 0 "${sweep[@]}" --shard 50/50
 	expect_text out '0 of 0 points passed'
 }

@@ -73,7 +73,7 @@ start_hanging_sweep() {
 		esac' >out 2>err &
 	sweep=$!
 	until [ -e pid ]; do
-		kill -0 $sweep
+		kill -0 "$sweep"
 		sleep 0.1
 	done
 }
@@ -85,8 +85,8 @@ nothing_is_left() {
 test_ctrl_c_cleans_up_and_prints_what_was_found() {
 	local sweep status=0
 	start_hanging_sweep
-	kill -INT -- -$sweep
-	wait $sweep || status=$?
+	kill -INT -- -"$sweep"
+	wait "$sweep" || status=$?
 	expect_equal $status 130
 	expect_text out 'unsafe early in the program of block 0 page 0: 1 of 2 points'
 	expect_text out '(interrupted with 2 to go)'
@@ -97,7 +97,7 @@ test_ctrl_c_cleans_up_and_prints_what_was_found() {
 test_the_workers_clean_up_after_a_killed_sweep() {
 	local sweep
 	start_hanging_sweep
-	kill -KILL $sweep
+	kill -KILL "$sweep"
 	for _ in {1..600}; do
 		nothing_is_left && return
 		sleep 0.1
