@@ -10,6 +10,7 @@
 #define MAX_WIDTH     1000
 #define MAX_ROWS      32 /* before a character stands for several blocks */
 #define ROW_MULTIPLE  8
+#define FACTORY_SHARE 16 /* a character shows factory bad blocks from one in so many */
 
 /* The symbols alone tell the states apart. Colours are SGR codes, with no red against green. */
 static const struct {
@@ -106,16 +107,31 @@ static void set_colour(const struct map *map, enum block_state state)
 			states[state % BLOCK_STATES].colour);
 }
 
+/* The worst of the blocks. Scattered factory bad ones would hide all else on a large chip. */
+static enum block_state state_of_cell(const struct map *map, uint32_t first, uint32_t end)
+{
+	enum block_state worst = BLOCK_ERASED;
+	uint32_t factory_bad = 0;
+
+	for (uint32_t block = first; block < end; block++) {
+		if (map->states[block] == BLOCK_FACTORY_BAD)
+			factory_bad++;
+		else
+			worst = FE_MAX(worst, map->states[block]);
+	}
+	return factory_bad * FACTORY_SHARE >= end - first ? FE_MAX(worst, BLOCK_FACTORY_BAD)
+							  : worst;
+}
+
 static void draw_row(const struct map *map, uint32_t first, uint32_t end)
 {
 	enum block_state previous = BLOCK_STATES;
 
 	fprintf(map->out, "%*u  ", map->digits, first);
 	for (uint32_t cell = first; cell < end; cell += map->group) {
-		enum block_state worst = BLOCK_ERASED;
+		const enum block_state worst =
+			state_of_cell(map, cell, FE_MIN(cell + map->group, end));
 
-		for (uint32_t block = cell; block < FE_MIN(cell + map->group, end); block++)
-			worst = FE_MAX(worst, map->states[block]);
 		if (worst != previous)
 			set_colour(map, worst);
 		fputc(states[worst].symbol, map->out);
@@ -224,6 +240,8 @@ static void draw_legend(const struct map *map)
 			 map->group);
 		print_wrapped(map, text);
 	}
+	if (map->group > FACTORY_SHARE && map->counts[BLOCK_FACTORY_BAD])
+		print_wrapped(map, "Lone factory bad blocks are left out.");
 }
 
 int map_draw(const struct job_call *call, struct flashemu_chip *chip, struct flashemu_error *error)

@@ -24,22 +24,6 @@ static struct fe_ecc_result correct(const struct flashemu_chip *chip, uint8_t *p
 	return fe_ecc_decode(chip->ecc, page, 0, fe_ecc_steps(chip->ecc));
 }
 
-static uint32_t differing_bits(const uint8_t *a, const uint8_t *b, uint32_t length)
-{
-	uint32_t count = 0;
-
-	for (uint32_t at = 0; at < length; at += sizeof(uint64_t)) {
-		const size_t size = FE_MIN(sizeof(uint64_t), length - at);
-		uint64_t x = 0, y = 0;
-
-		memcpy(&x, a + at, size);
-		memcpy(&y, b + at, size);
-		for (x ^= y; x; x &= x - 1)
-			count++;
-	}
-	return count;
-}
-
 /* No step has more flips than this, which takes far less time to know than decoding does. */
 static uint32_t flips_at_most(const struct health *health)
 {
@@ -48,12 +32,13 @@ static uint32_t flips_at_most(const struct health *health)
 	uint32_t most = 0;
 
 	for (uint32_t at = 0; at < data; at += step) {
-		const uint32_t flips = differing_bits(health->truth + at, health->aged + at, step);
+		const uint32_t flips =
+			fe_count_differences(health->truth + at, health->aged + at, step);
 
 		most = FE_MAX(most, flips);
 	}
-	return most +
-	       differing_bits(health->truth + data, health->aged + data, spec->raw_size - data);
+	return most + fe_count_differences(health->truth + data, health->aged + data,
+					   spec->raw_size - data);
 }
 
 /* 1 if the page will no longer give health->truth, 0 if it will, or a status. */
@@ -129,6 +114,15 @@ static int check_page(struct health *health, struct place place, bool used,
 	return status;
 }
 
+static bool holds_data(const struct flashemu_chip *chip, const struct surveyed_block *block)
+{
+	if (block->state == BLOCK_FACTORY_BAD)
+		return !block->marked && block->info.used_pages;
+	/* Where data lies on the marker, any written block looks marked. */
+	return !block->marked || chip->spec->expert_analysis_mode ||
+	       fe_ecc_covers_marker(chip->ecc);
+}
+
 int health_check(struct health *health, const struct surveyed_block *block,
 		 struct block_health *result, struct flashemu_error *error)
 {
@@ -136,8 +130,9 @@ int health_check(struct health *health, const struct surveyed_block *block,
 	int status = 0;
 
 	*result = (struct block_health){ 0 };
-	if (block->marked || (block->state == BLOCK_FACTORY_BAD && !block->info.used_pages))
+	if (!holds_data(health->chip, block))
 		return 0;
+	result->checked = true;
 	for (uint32_t page = 0; !status && page < pages; page++)
 		status = check_page(health, (struct place){ block->number, page },
 				    page < block->info.used_pages, result);

@@ -26,13 +26,13 @@ struct health {
 };
 
 struct block_health {
+	bool checked;	/* false for a bad block that holds nothing of value */
 	uint32_t flips; /* in the worst step that ECC corrects */
 	uint32_t lost_pages;
 };
 
 void health_start(struct health *health, struct flashemu_chip *chip);
 
-/* A bad block that software knows about holds nothing of value, and is not read. */
 int health_check(struct health *health, const struct surveyed_block *block,
 		 struct block_health *result, struct flashemu_error *error);
 

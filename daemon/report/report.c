@@ -24,6 +24,7 @@ enum column {
 enum block_flag {
 	FLAG_MARKED = 1,
 	FLAG_LOCKED = 2,
+	FLAG_UNCHECKED = 4,
 };
 
 #define BLOCKS_BETWEEN_POLLS 64
@@ -58,7 +59,8 @@ static int add_block(const struct surveyed_block *block, void *context,
 		[COLUMN_COUNT] = 1,
 		[COLUMN_STATE] = block->state,
 		[COLUMN_FLAGS] = (block->marked ? FLAG_MARKED : 0u) |
-				 (block->info.locked ? FLAG_LOCKED : 0u),
+				 (block->info.locked ? FLAG_LOCKED : 0u) |
+				 (health.checked ? 0u : FLAG_UNCHECKED),
 		[COLUMN_CYCLES] = block->info.cycles,
 		[COLUMN_READS] = block->info.reads,
 		[COLUMN_USED_PAGES] = block->info.used_pages,

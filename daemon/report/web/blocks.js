@@ -12,7 +12,7 @@ const STATES = [
 	{ label: "worn out", fill: "orange", symbol: "cross", bad: true },
 ];
 const FACTORY_BAD = 3, INTERRUPTED = 4;
-const COLUMNS = 9, FLAG_MARKED = 1, FLAG_LOCKED = 2;
+const COLUMNS = 9, FLAG_MARKED = 1, FLAG_LOCKED = 2, FLAG_UNCHECKED = 4;
 
 const isBad = (run) => STATES[run.state].bad;
 const lastOf = (run) => run.first + run.count - 1;
@@ -91,11 +91,6 @@ class Blocks {
 		return block;
 	}
 
-	/* Marked and unwritten factory bad blocks are not read, as in health.c. */
-	wasRead(run) {
-		return !(run.flags & FLAG_MARKED) && (run.state !== FACTORY_BAD || run.usedPages > 0);
-	}
-
 	margin(run) {
 		const { strength } = this.chip.ecc;
 		if (run.lostPages)
@@ -116,7 +111,7 @@ class Blocks {
 			["Pages used", `${run.usedPages} of ${region.block_size / this.chip.page_size}`],
 			["Erase count", number(run.cycles)],
 			["Reads", number(run.reads)],
-			["ECC margin", this.wasRead(run) && this.margin(run)],
+			["ECC margin", !(run.flags & FLAG_UNCHECKED) && this.margin(run)],
 		];
 	}
 }

@@ -160,7 +160,8 @@ function drawSquare(pen, style, x, y, side) {
 	pen.fillRect(x, y, side, side);
 	if (!style.symbol)
 		return;
-	const at = (origin, part) => origin + side * (.22 + .56 * part);
+	const inset = side < 9 ? .05 : .22;
+	const at = (origin, part) => origin + side * (inset + (1 - 2 * inset) * part);
 	pen.beginPath();
 	for (const [x0, y0, x1, y1] of SYMBOLS[style.symbol]) {
 		pen.moveTo(at(x, x0), at(y, y0));

@@ -46,6 +46,7 @@ class BlockMap {
 			p: () => this.select(this.blocks.nextTrouble(this.cursor, -1)),
 			Escape: () => this.deselect(),
 		});
+		this.canvas.onkeyup = () => this.active && this.details.scrollIntoView({ block: "nearest" });
 		this.canvas.onfocus = () => this.select(this.cursor);
 		this.canvas.onblur = () => this.deselect();
 
@@ -247,7 +248,9 @@ class BlockMap {
 		const x = xOf(this.first), width = Math.max(xOf(this.first + this.shown) - x, 3);
 		Object.assign(pen, { strokeStyle: colour("link"), lineWidth: 3 });
 		pen.strokeRect(x, top - 1, width, OVERVIEW_HEIGHT + 2);
+		if (this.width - right < 100)
+			return;
 		["The whole chip.", "Click or drag to", "choose a part."].forEach((line, i) =>
-			label(pen, line, right, top + 8 + 16 * i, { width: this.width - right }));
+			label(pen, line, right, top + 8 + 16 * i));
 	}
 }

@@ -1,6 +1,6 @@
 /* The report's sections. Each takes a chip's Blocks and a way to link to a block on its map. */
 
-const WEAR_BINS = 10, NEAREST = 8, LISTED_BAD = 48;
+const WEAR_BINS = 10, NEAREST = 8, LISTED_BAD = 40;
 
 function geometry(chip) {
 	const { algorithm, strength, step } = chip.ecc;

@@ -142,7 +142,7 @@ class Timeline {
 		if (start !== this.start)
 			this.show(start, this.length);
 		this.drawCursor();
-		showDetails(this.details, this.x(this.cursor + .5), PLOT_TOP, ...describe(this.cursor));
+		showDetails(this.details, this.x(this.cursor + .5), this.bottom, ...describe(this.cursor));
 	}
 
 	deselect() {
