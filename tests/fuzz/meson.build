@@ -1,0 +1,21 @@
+# Every build compiles the targets, so that they cannot rot. Only that of scripts/fuzz links them.
+fuzz_targets = ['config', 'mtdparts', 'verbs', 'image', 'ioctl', 'serprog',
+                'spi_nand', 'spi_nor', 'parallel_nand', 'jedec_nor']
+fuzz_include = include_directories('../../daemon')
+fuzz_sources = []
+foreach name : fuzz_targets
+  fuzz_sources += 'fuzz_' + name + '.c'
+endforeach
+
+if not get_option('c_args').contains('-fsanitize=fuzzer-no-link')
+  static_library('fuzz', fuzz_sources, 'support.c', 'spi.c', include_directories: fuzz_include,
+                 dependencies: internal_dep)
+  subdir_done()
+endif
+
+fuzz_support = static_library('fuzz', 'support.c', 'spi.c', '../../daemon/serprog/protocol.c',
+                              include_directories: fuzz_include, dependencies: internal_dep)
+foreach name : fuzz_targets
+  executable('fuzz_' + name, 'fuzz_' + name + '.c', include_directories: fuzz_include,
+             link_with: fuzz_support, dependencies: internal_dep, link_args: '-fsanitize=fuzzer')
+endforeach
