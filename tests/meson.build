@@ -7,6 +7,7 @@ bash = find_program('bash')
 list_files = [bash, '-c', 'shopt -s nullglob; printf "%s\\n" $1', 'bash']
 
 subdir('unit')
+subdir('fuzz')
 if get_option('program')
   subdir('tools')
   subdir('vm')

@@ -5,6 +5,9 @@
 #include "chip/chip.h"
 #include "spec/config.h"
 #include <flashemu/flashemu.h>
+#include <flashemu/nand.h>
+#include <flashemu/nor.h>
+#include <flashemu/spi.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
