@@ -69,7 +69,7 @@ static _Noreturn void become_command(const struct supervisor_setup *setup,
 	_exit(message->status == ENOENT ? RUN_NOT_FOUND : RUN_CANNOT_EXECUTE);
 }
 
-/* Copying this process, only to replace it, would be a tenth of a short `run`. */
+/* Copying this process, only to replace it, would slow a short `run` down. */
 static pid_t spawn(const struct supervisor_setup *setup, struct link_message *message, int link)
 {
 	struct filter filter;

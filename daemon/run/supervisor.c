@@ -134,6 +134,20 @@ static void leave_process_group(const struct supervisor *supervisor)
 		kill(supervisor->command, SIGINT);
 }
 
+/* With its paths unread, the command would see the real devices. Its first open is still waiting.
+ */
+static int check_access(pid_t command, struct flashemu_error *error)
+{
+	char byte;
+
+	if (process_read(command, 0, &byte, 1) != -EPERM)
+		return 0;
+	return fe_fail(
+		error, FLASHEMU_ERR_HOST,
+		"may not read the command's memory: kernel.yama.ptrace_scope must be 0 or 1, "
+		"the program readable, and process_vm_readv allowed in a container");
+}
+
 static int start(struct supervisor *supervisor, struct flashemu_error *error)
 {
 	const struct supervisor_setup *setup = supervisor->setup;
@@ -153,7 +167,9 @@ static int start(struct supervisor *supervisor, struct flashemu_error *error)
 	if (setup->request->timeout > 0)
 		supervisor->deadline = monotonic_seconds() + setup->request->timeout;
 	leave_process_group(supervisor);
-	status = thread_start(&thread, traps_serve, &supervisor->view, error);
+	status = check_access(supervisor->command, error);
+	if (!status)
+		status = thread_start(&thread, traps_serve, &supervisor->view, error);
 	if (status)
 		end_command(supervisor, RUN_ENDED_BY_CANCEL);
 	return status;

@@ -45,4 +45,10 @@ test_the_supervisor_copies_memory_that_the_daemon_may_not() {
 	flashemu run --mount m -- run-probe pointers /dev/mtd0
 }
 
+test_a_command_whose_paths_cannot_be_read_is_not_run() {
+	expect_status 125 run-probe without-ptrace flashemu run "${NAND[@]}" -- touch ran
+	expect_text err ptrace_scope
+	[ ! -e ran ] || fail "the command ran unsupervised"
+}
+
 run_tests "$@"
