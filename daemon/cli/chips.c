@@ -5,7 +5,7 @@
 #include <string.h>
 
 #define ALIAS_COLUMN 19
-#define LIST_WIDTH 100
+#define LIST_WIDTH   100
 
 static struct fe_spec *load_model(const char *model, struct flashemu_error *error)
 {

@@ -16,7 +16,7 @@ static const struct command *const commands[] = {
 const struct job *cli_find_job(const char *name)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
-		if (commands[i] && commands[i]->job && strcmp(commands[i]->job->name, name) == 0)
+		if (commands[i]->job && strcmp(commands[i]->job->name, name) == 0)
 			return commands[i]->job;
 	return NULL;
 }
@@ -28,8 +28,7 @@ static void print_overview(FILE *out)
 	      "Commands:\n",
 	      out);
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
-		if (commands[i])
-			fprintf(out, "  %-8s %s\n", commands[i]->name, commands[i]->summary);
+		fprintf(out, "  %-8s %s\n", commands[i]->name, commands[i]->summary);
 	fputs("\n'flashemu COMMAND --help' describes a command; 'flashemu --version' gives the "
 	      "version.\n\n"
 	      "Example:\n"
@@ -72,8 +71,6 @@ static const struct command *find_command(const char *name)
 	struct fe_suggestion suggestion = { .word = name };
 
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
-		if (!commands[i])
-			continue;
 		if (strcmp(commands[i]->name, name) == 0)
 			return commands[i];
 		fe_suggest(&suggestion, commands[i]->name);

@@ -54,11 +54,8 @@ struct cli {
 };
 
 extern const struct command chips_command, create_command, ctl_command, info_command, mount_command,
-	run_command, umount_command;
-extern const struct command clone_command __attribute__((weak)),
-	export_command __attribute__((weak)), import_command __attribute__((weak)),
-	plan_command __attribute__((weak)), report_command __attribute__((weak)),
-	sweep_command __attribute__((weak));
+	run_command, umount_command, clone_command, export_command, import_command, plan_command,
+	report_command, sweep_command;
 
 int cli_main(int argc, char **argv);
 

@@ -10,9 +10,7 @@ static int draw_map(const struct job_call *call, size_t index, struct flashemu_e
 	board_lock(call->board);
 
 	const int status =
-		map_draw
-			? map_draw(call, call->chip ? call->chip : call->board->chips[index], error)
-			: 0;
+		map_draw(call, call->chip ? call->chip : call->board->chips[index], error);
 	board_unlock(call->board);
 	return status;
 }
@@ -67,8 +65,7 @@ static int info(const struct cli *cli, struct flashemu_error *error)
 	if (cli_value(cli, "json"))
 		input.arguments[0] = "json";
 	if (cli_value(cli, "map"))
-		input = (struct job_input){ .arguments = { "map",
-							   map_style ? map_style() : NULL } };
+		input = (struct job_input){ .arguments = { "map", map_style() } };
 	return cli_run_job(cli, &info_job, &input, error);
 }
 

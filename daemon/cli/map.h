@@ -5,10 +5,9 @@
 #include "board/job.h"
 
 /* With the lock: draws one chip's blocks on `call->out`, below its summary. */
-int map_draw(const struct job_call *call, struct flashemu_chip *chip, struct flashemu_error *error)
-	__attribute__((weak));
+int map_draw(const struct job_call *call, struct flashemu_chip *chip, struct flashemu_error *error);
 
 /* Call in the subcommand, whose terminal it describes. It is the last of the job's arguments. */
-const char *map_style(void) __attribute__((weak));
+const char *map_style(void);
 
 #endif

@@ -30,7 +30,7 @@ static int prepare_ways(const struct cli *cli, struct flashemu_error *error)
 	int status = 0;
 
 	for (size_t i = 0; i < ARRAY_SIZE(ways) && !status; i++)
-		if (cli_value(cli, ways[i].option) && ways[i].ops && ways[i].ops->prepare)
+		if (cli_value(cli, ways[i].option) && ways[i].ops->prepare)
 			status = ways[i].ops->prepare(error);
 	return status;
 }

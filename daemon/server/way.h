@@ -28,7 +28,6 @@ struct way_ops {
 	int (*check_idle)(struct way *way, struct flashemu_error *error);
 };
 
-extern const struct way_ops bridge_way __attribute__((weak)), cuse_way __attribute__((weak)),
-	serprog_way __attribute__((weak));
+extern const struct way_ops bridge_way, cuse_way, serprog_way;
 
 #endif

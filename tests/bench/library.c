@@ -145,8 +145,9 @@ int main(int argc, char **argv)
 		flip_bits(&bench);
 	for (int round = 0; round < ROUNDS; round++) {
 		ours = fmin(ours, timed(&bench, writing ? write_pages : read_pages));
-		baseline = fmin(baseline, bench.flips ? (double)pages(&bench) * REAL_PAGE_SECONDS
-						      : timed(&bench, writing ? copy_in : copy_out));
+		baseline =
+			fmin(baseline, bench.flips ? (double)pages(&bench) * REAL_PAGE_SECONDS
+						   : timed(&bench, writing ? copy_in : copy_out));
 	}
 	printf("%.6f %.6f\n", ours, baseline);
 	free(bench.page);

@@ -59,11 +59,11 @@ static void lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
 
 		if (entries[i].parent == node_from_inode(parent).kind &&
 		    strcmp(entries[i].name, name) == 0) {
-			fuse_reply_entry(request, &(struct fuse_entry_param){
-							  .ino = inode,
-							  .attr = attributes(inode),
-							  .attr_timeout = FOREVER,
-							  .entry_timeout = FOREVER });
+			fuse_reply_entry(request,
+					 &(struct fuse_entry_param){ .ino = inode,
+								     .attr = attributes(inode),
+								     .attr_timeout = FOREVER,
+								     .entry_timeout = FOREVER });
 			return;
 		}
 	}
@@ -86,8 +86,9 @@ static void list(fuse_req_t request, fuse_ino_t inode, size_t size, off_t offset
 	char entry[64];
 
 	(void)size, (void)file;
-	fuse_reply_buf(request, entry,
-		       offset ? 0 : fuse_add_direntry(request, entry, sizeof(entry), "mtd0", &folder, 1));
+	fuse_reply_buf(
+		request, entry,
+		offset ? 0 : fuse_add_direntry(request, entry, sizeof(entry), "mtd0", &folder, 1));
 }
 
 static void open_file(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *file)
@@ -143,8 +144,8 @@ static int start_supervisor(const char *folder, char **command)
 	if (link_pair(control, NULL))
 		return -1;
 	if (fork() == 0)
-		supervisor_main(&(struct supervisor_setup){
-			&request, folder, .smallest = SIZE, .control = control[1], .service = -1 });
+		supervisor_main(&(struct supervisor_setup){ &request, folder, .smallest = SIZE,
+							    .control = control[1], .service = -1 });
 	close(control[1]);
 	return control[0];
 }

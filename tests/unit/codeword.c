@@ -13,7 +13,7 @@ void fill_vector_data(uint8_t *data, size_t length, enum vector_data kind)
 	}
 }
 
-void assert_hex(const uint8_t *bytes, size_t length, const char *hex)
+void assert_code(const uint8_t *bytes, size_t length, const char *hex)
 {
 	char text[256] = "";
 

@@ -129,7 +129,7 @@ static void the_parity_is_that_of_linux(void **state)
 
 		fill_vector_data(word, vectors[i].step, vectors[i].kind);
 		encode(&code, word);
-		assert_hex(word + vectors[i].step, code.params.parity_bytes, vectors[i].parity);
+		assert_code(word + vectors[i].step, code.params.parity_bytes, vectors[i].parity);
 		fe_bch_free(code.bch);
 	}
 }

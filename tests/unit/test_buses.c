@@ -119,7 +119,8 @@ static void open_bus(const struct bus *bus, const char *keys)
 static void the_library_and_each_bus_read_what_the_other_wrote(void **state)
 {
 	(void)state;
-	EACH(bus, buses) {
+	EACH(bus, buses)
+	{
 		open_bus(bus, "");
 		assert_int_equal(bus->put(data), 0);
 		assert_int_equal(flashemu_read_raw(rig.chip, 1, 0, 0, got, LENGTH), 0);
@@ -135,7 +136,8 @@ static void the_library_and_each_bus_read_what_the_other_wrote(void **state)
 
 static void what_a_bus_wrote_is_in_the_image(void **state)
 {
-	EACH(bus, buses) {
+	EACH(bus, buses)
+	{
 		assert_int_equal(enter_scratch(state), 0);
 		open_bus(bus, "image = \"chip.img\";");
 		assert_int_equal(bus->put(data), 0);
@@ -150,7 +152,8 @@ static void what_a_bus_wrote_is_in_the_image(void **state)
 static void dropped_programs_and_flipped_bits_show_on_each_bus(void **state)
 {
 	(void)state;
-	EACH(bus, buses) {
+	EACH(bus, buses)
+	{
 		open_bus(bus, "");
 		control(rig.chip, "fault on=program effect=drop");
 		assert_int_equal(bus->put(data), 0);
@@ -170,7 +173,8 @@ static void count_cut(void *context)
 static void a_power_cut_tears_a_program_on_each_bus(void **state)
 {
 	(void)state;
-	EACH(bus, buses) {
+	EACH(bus, buses)
+	{
 		int cuts = 0;
 
 		open_bus(bus, "");
@@ -196,7 +200,8 @@ static void count_event(const struct flashemu_event *event, void *context)
 static void observers_see_the_operations_of_each_bus(void **state)
 {
 	(void)state;
-	EACH(bus, buses) {
+	EACH(bus, buses)
+	{
 		unsigned int counts[FLASHEMU_EVENT_POWER_ON + 1] = { 0 };
 
 		open_bus(bus, "");
@@ -222,7 +227,8 @@ static void a_chip_that_a_bus_cannot_address_is_refused(void **state)
 	struct flashemu_error error;
 
 	(void)state;
-	EACH(row, rows) {
+	EACH(row, rows)
+	{
 		struct flashemu_chip *chip = open_chip("%s", row->keys);
 
 		assert_null(flashemu_spi_attach(chip, &error));
@@ -293,10 +299,12 @@ static void random_traffic_is_always_taken_and_repeats_with_its_seed(void **stat
 					      "MX29F040C" };
 
 	(void)state;
-	EACH(model, models) {
+	EACH(model, models)
+	{
 		uint64_t digests[2] = { 0 };
 
-		EACH(digest, digests) {
+		EACH(digest, digests)
+		{
 			rig_open(*model, strstr(*model, "128JV") || strstr(*model, "MX25")
 						 ? "blocks = 64;"
 						 : "");

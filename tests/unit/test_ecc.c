@@ -220,7 +220,7 @@ static void a_small_page_s_parity_goes_around_its_marker(void **state)
 	fill_vector_data(f->page, 256, LCG);
 	fill_vector_data(f->page + 256, 256, ONE_BIT);
 	fe_ecc_encode(f->ecc, f->page);
-	assert_hex(f->page + 512, 16, "c3ff03aaffffa9abffffffffffffffff");
+	assert_code(f->page + 512, 16, "c3ff03aaffffa9abffffffffffffffff");
 }
 
 static void each_step_is_corrected_or_left_as_read_on_its_own(void **state)

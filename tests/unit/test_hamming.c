@@ -37,7 +37,7 @@ static void the_parity_is_that_of_linux(void **state)
 
 			fill_vector_data(word, code->step, kind);
 			encode(code, word);
-			assert_hex(word + code->step, FE_HAMMING_BYTES, code->parity[kind]);
+			assert_code(word + code->step, FE_HAMMING_BYTES, code->parity[kind]);
 		}
 	}
 }

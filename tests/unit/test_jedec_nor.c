@@ -105,7 +105,8 @@ static void a_reset_or_a_wrong_cycle_ends_a_sequence_at_any_step(void **state)
 
 	(void)state;
 	open_marked();
-	EACH(last, cycles) {
+	EACH(last, cycles)
+	{
 		for (int way = 0; way < 3; way++) {
 			for (size_t i = 0; cycles + i < last; i++)
 				put(cycles[i].address, cycles[i].data);
@@ -123,7 +124,8 @@ static void a_program_shows_its_status_table(void **state)
 
 	(void)state;
 	open_marked();
-	EACH(byte, bytes) {
+	EACH(byte, bytes)
+	{
 		const uint32_t address = 0x100 + *byte;
 
 		program(address, *byte);

@@ -110,7 +110,8 @@ static void each_part_gives_its_id_and_reaches_its_last_page(void **state)
 	};
 
 	(void)state;
-	EACH(part, parts) {
+	EACH(part, parts)
+	{
 		open_filled(part->model);
 
 		const struct flashemu_geometry *geometry = flashemu_geometry(rig.chip);
@@ -145,7 +146,8 @@ static void the_three_read_modes_point_reads_and_programs(void **state)
 		      { "50", 0x202, 0x202, 512 } };
 
 	(void)state;
-	EACH(mode, modes) {
+	EACH(mode, modes)
+	{
 		open_filled(STANDARD);
 		send_with(mode->opcode, "12", "00 00");
 		wait_ready();
@@ -328,7 +330,8 @@ static void onfi_parts_describe_themselves(void **state)
 	};
 
 	(void)state;
-	EACH(part, parts) {
+	EACH(part, parts)
+	{
 		rig_open(part->model, "");
 		send("90 20");
 		assert_memory_equal(get(4), "ONFI", 4);
@@ -377,7 +380,8 @@ static void mistakes_change_nothing_and_are_reported(void **state)
 	};
 
 	(void)state;
-	EACH(row, rows) {
+	EACH(row, rows)
+	{
 		open_filled(row->model);
 		send(row->first);
 		send(row->second);

@@ -59,9 +59,11 @@ static void enter_mode(const struct mode *mode)
 static void each_read_of_tables_3_9_10_and_11_has_its_dummy_bytes(void **state)
 {
 	(void)state;
-	EACH(mode, modes) {
+	EACH(mode, modes)
+	{
 		enter_mode(mode);
-		EACH(read, mode->reads) {
+		EACH(read, mode->reads)
+		{
 			assert_int_equal(spi_nand_read(62), 0);
 			spi_receive(got, 16, "%s", *read);
 			assert_memory_equal(got, pages[0] + (mode->continuous ? 0 : 0x123), 16);
@@ -104,9 +106,11 @@ static void every_other_row_of_those_tables_works_in_each_mode(void **state)
 	};
 
 	(void)state;
-	EACH(mode, modes) {
+	EACH(mode, modes)
+	{
 		enter_mode(mode);
-		EACH(step, script) {
+		EACH(step, script)
+		{
 			spi_expect(step->command, step->reply ? step->reply : "");
 			if (!step->reply) {
 				assert_true(spi_byte("05") & 1);
@@ -128,7 +132,8 @@ static void cache_reads_give_the_earlier_page_unless_cont_is_set(void **state)
 	static const int outputs[] = { 0, 1, 2, 0 };
 
 	(void)state;
-	EACH(mode, modes) {
+	EACH(mode, modes)
+	{
 		enter_mode(mode);
 		spi_nand_read(62);
 		for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
@@ -189,7 +194,8 @@ static void operations_take_the_times_of_tables_29_and_30(void **state)
 	};
 
 	(void)state;
-	EACH(row, rows) {
+	EACH(row, rows)
+	{
 		open_filled();
 		spi_send("%s", row->first);
 		spi_send("%s", row->command);
@@ -212,7 +218,8 @@ static void bytes_take_their_clocks_and_a_clock_too_fast_is_a_mistake(void **sta
 	(void)state;
 	enter_mode(&modes[0]);
 	flashemu_spi_set_clock(rig.spi, 100000000);
-	EACH(row, rows) {
+	EACH(row, rows)
+	{
 		const uint64_t start = now();
 
 		spi_receive(got, 100, "%s", row->command);
@@ -361,7 +368,8 @@ static void mistakes_change_nothing_and_are_reported(void **state)
 	};
 
 	(void)state;
-	EACH(row, rows) {
+	EACH(row, rows)
+	{
 		open_filled();
 		spi_send("02 0000 00 00");
 		spi_send("%s", row->first);

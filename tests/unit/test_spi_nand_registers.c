@@ -22,7 +22,8 @@ static const struct feature {
 static void registers_keep_their_values_over_a_reset_but_not_a_power_cycle(void **state)
 {
 	(void)state;
-	EACH(feature, features) {
+	EACH(feature, features)
+	{
 		rig_open(MX35, "");
 		assert_int_equal(spi_byte("0f %02x", feature->address), feature->initial);
 		spi_send("1f %02x %02x", feature->address, feature->changed);
@@ -42,7 +43,8 @@ static void reserved_bits_and_values_are_mistakes(void **state)
 {
 	(void)state;
 	rig_open(MX35, "");
-	EACH(feature, features) {
+	EACH(feature, features)
+	{
 		for (unsigned int bit = 1; bit < 0x100; bit <<= 1) {
 			if (!(bit & feature->reserved))
 				continue;
@@ -98,7 +100,8 @@ static void a_v2_default_changes_once(void **state)
 {
 	(void)state;
 	rig_open(MX35, "");
-	EACH(feature, features) {
+	EACH(feature, features)
+	{
 		const unsigned int value = feature->changed & feature->v2;
 
 		if (!feature->v2)
@@ -129,7 +132,8 @@ static void expect_locked(uint32_t first, uint32_t end)
 	const uint32_t last = rig.chip->geometry.blocks - 1;
 	const uint32_t blocks[] = { 0, first - 1, first, end - 1, end, last };
 
-	EACH(block, blocks) {
+	EACH(block, blocks)
+	{
 		const bool locked = *block >= first && *block < end;
 
 		if (*block > last)
@@ -161,7 +165,8 @@ static void each_row_of_table_19_locks_its_blocks(void **state)
 	(void)state;
 	rig_open(MX35, "");
 	expect_locked(0, 2048);
-	EACH(row, rows) {
+	EACH(row, rows)
+	{
 		spi_send("1f a0 %02x", row->bp << 3 | row->invert << 2 | row->complementary << 1);
 		expect_locked(row->first, row->end);
 	}
@@ -180,7 +185,8 @@ static void hardware_and_solid_protection_freeze_the_register(void **state)
 
 	(void)state;
 	rig_open(MX35, "");
-	EACH(row, rows) {
+	EACH(row, rows)
+	{
 		control(rig.chip, "power cycle");
 		flashemu_spi_write_protect(rig.spi, row->wp_low);
 		spi_send("1f b0 1%d", row->quad);
@@ -239,13 +245,15 @@ static void the_parameter_page_is_table_13(void **state)
 	(void)state;
 	assert_int_equal(fe_onfi_crc((const uint8_t *)"123456789", 9), 0x2771);
 	EACH(field, fields)
-		from_hex(field->bytes, wanted + field->offset, sizeof(wanted) - field->offset);
-	EACH(model, models) {
+	from_hex(field->bytes, wanted + field->offset, sizeof(wanted) - field->offset);
+	EACH(model, models)
+	{
 		rig_open(*model, "");
 		spi_send("1f b0 40");
 		assert_int_equal(spi_nand_read(1), 0);
 		spi_receive(got, sizeof(got), "03 0000 00");
-		EACH(copy, got) {
+		EACH(copy, got)
+		{
 			assert_memory_equal(*copy, wanted, sizeof(wanted));
 			assert_int_equal((*copy)[254] | (*copy)[255] << 8,
 					 fe_onfi_crc(wanted, 254));
@@ -270,7 +278,8 @@ static void the_unique_id_follows_the_seed_and_comes_with_its_complement(void **
 	read_unique_id("seed = 1;", again);
 	read_unique_id("seed = 2;", other);
 	assert_memory_not_equal(first, other, 16);
-	EACH(copy, again) {
+	EACH(copy, again)
+	{
 		assert_memory_equal(*copy, first, 32);
 		assert_int_equal(count_differing_bits(*copy, *copy + 16, 16), 128);
 	}
@@ -318,7 +327,8 @@ static void the_link_table_fills_up(void **state)
 	uint8_t table[41][4];
 
 	(void)state;
-	EACH(part, parts) {
+	EACH(part, parts)
+	{
 		rig_open(part->model, "");
 		for (unsigned int i = 1; i <= part->links; i++)
 			assert_int_equal(write_link(i, 1000 + i), i == part->links ? 0x40 : 0);

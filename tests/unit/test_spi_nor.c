@@ -32,7 +32,8 @@ static uint8_t byte_at(uint32_t address)
 static void each_part_gives_its_ids(void **state)
 {
 	(void)state;
-	EACH(part, parts) {
+	EACH(part, parts)
+	{
 		rig_open(part->model, "");
 		spi_expect("9f", part->jedec_id);
 		spi_expect("90 000000", part->old_ids);
@@ -52,7 +53,8 @@ static void each_part_gives_its_ids(void **state)
 static void sfdp_gives_the_size_the_reads_and_the_erases(void **state)
 {
 	(void)state;
-	EACH(part, parts) {
+	EACH(part, parts)
+	{
 		rig_open(part->model, "");
 		spi_expect("5a 000000 00", "53464450 00 01 00 ff 00 00 01 09 300000 ff");
 		spi_expect("5a 000030 00", "e520f1ff ffffff07 44eb086b 083b04bb");
@@ -66,7 +68,8 @@ static void each_read_has_its_dummy_bytes_and_wraps_at_the_end(void **state)
 					     "bb fffffe 00", "6b fffffe 00", "eb fffffe 000000" };
 
 	(void)state;
-	EACH(part, parts) {
+	EACH(part, parts)
+	{
 		rig_open(part->model, "");
 		assert_int_equal(flashemu_program(rig.chip, SIZE - 2, "\x01\x02", 2), 0);
 		spi_expect(reads[4], "ff");
@@ -76,7 +79,7 @@ static void each_read_has_its_dummy_bytes_and_wraps_at_the_end(void **state)
 		spi_send("%s 000000 03 04", part->quad_program);
 		spi_wait();
 		EACH(read, reads)
-			spi_expect(*read, "01 02 03 04 ff");
+		spi_expect(*read, "01 02 03 04 ff");
 	}
 }
 
@@ -85,7 +88,8 @@ static void a_program_wraps_within_its_page(void **state)
 	uint8_t data[300], got[257];
 
 	(void)state;
-	EACH(part, parts) {
+	EACH(part, parts)
+	{
 		rig_open(part->model, "");
 		write_command("02 000180 55");
 		write_command("02 0001fe 01 02 03 04");
@@ -120,15 +124,16 @@ static void each_erase_clears_its_size_in_its_time(void **state)
 	};
 
 	(void)state;
-	EACH(part, parts) {
-		EACH(row, rows) {
+	EACH(part, parts)
+	{
+		EACH(row, rows)
+		{
 			const uint32_t end = row->start + row->size;
 			const uint32_t edges[] = { row->start - 1, end, row->start, end - 1 };
 
 			rig_open(part->model, "");
 			EACH(edge, edges)
-				assert_int_equal(flashemu_program(rig.chip, *edge % SIZE, "", 1),
-						 0);
+			assert_int_equal(flashemu_program(rig.chip, *edge % SIZE, "", 1), 0);
 			spi_send("06");
 			spi_send("%s", row->command);
 			spi_expect_busy_for(row->milliseconds[part - parts] * 1000000);
@@ -144,7 +149,8 @@ static void expect_protected(uint32_t start, uint32_t end)
 {
 	const uint32_t addresses[] = { 0, start - 1, start, end - 1, end, SIZE - 1 };
 
-	EACH(address, addresses) {
+	EACH(address, addresses)
+	{
 		const bool locked = *address >= start && *address < end;
 
 		if (*address >= SIZE)
@@ -222,7 +228,8 @@ static void any_protection_stops_a_chip_erase(void **state)
 static void wp_guards_the_status_register_unless_it_carries_data(void **state)
 {
 	(void)state;
-	EACH(part, parts) {
+	EACH(part, parts)
+	{
 		rig_open(part->model, "");
 		write_command("01 84");
 		control(rig.chip, "power cycle");
@@ -326,10 +333,12 @@ static void mistakes_change_nothing_and_are_reported(void **state)
 	};
 
 	(void)state;
-	EACH(part, parts) {
+	EACH(part, parts)
+	{
 		rig_open(part->model, "");
 		write_command("02 000000 5a");
-		EACH(row, rows) {
+		EACH(row, rows)
+		{
 			spi_send("%s", row->first);
 			spi_send("%s", row->command);
 			expect_misuse(row->reason);
