@@ -5,7 +5,13 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
+#include <sys/mount.h>
 #include <sys/sysmacros.h>
+
+/* From Linux 5.14. */
+#ifndef SECCOMP_ADDFD_FLAG_SEND
+#define SECCOMP_ADDFD_FLAG_SEND (1UL << 1)
+#endif
 
 /* No page is smaller, so a piece that ends on a multiple of this lies within one. */
 #define MEMORY_PAGE 4096
@@ -60,6 +66,25 @@ static long locate(const struct call *call, int at_flags, char real[PATH_MAX])
 	return destination == PATH_HIDDEN ? -ENOENT : 0;
 }
 
+/* Gives the caller a copy of `fd` as its call's result. */
+static long hand_over(const struct call *call, int fd, int flags)
+{
+	/* In one step where Linux can, or a call that a signal restarts leaks a descriptor. */
+	struct seccomp_notif_addfd handover = { .id = call->id,
+						.flags = SECCOMP_ADDFD_FLAG_SEND,
+						.srcfd = (uint32_t)fd,
+						.newfd_flags = (uint32_t)flags & O_CLOEXEC };
+
+	if (ioctl(call->view->listener, SECCOMP_IOCTL_NOTIF_ADDFD, &handover) >= 0)
+		return TRAP_ANSWERED;
+	if (errno != EINVAL)
+		return -errno;
+	handover.flags = 0;
+
+	const int copy = ioctl(call->view->listener, SECCOMP_IOCTL_NOTIF_ADDFD, &handover);
+	return copy < 0 ? -errno : copy;
+}
+
 static long open_for_caller(const struct call *call, int flags)
 {
 	const bool follow = !(flags & O_NOFOLLOW) && !(flags & O_CREAT && flags & O_EXCL);
@@ -74,13 +99,9 @@ static long open_for_caller(const struct call *call, int flags)
 	int fd = open(real, (flags & kept) | O_CLOEXEC, 0);
 	if (fd < 0)
 		return -errno;
-
-	struct seccomp_notif_addfd handover = { .id = call->id,
-						.srcfd = (uint32_t)fd,
-						.newfd_flags = (uint32_t)flags & O_CLOEXEC };
-	result = ioctl(call->view->listener, SECCOMP_IOCTL_NOTIF_ADDFD, &handover);
+	result = hand_over(call, fd, flags);
 	close_fd(&fd);
-	return result < 0 ? -errno : result;
+	return result;
 }
 
 long trap_open(const struct call *call)
@@ -162,6 +183,27 @@ static long answer_if_found(const struct call *call, long answer)
 	const long result = look_up(call, &file);
 
 	return result ? result : answer;
+}
+
+/* "mtd0", "mtd:boot", "ubi0_1" or "ubi:root", which JFFS2 and UBIFS take in place of a path. */
+static bool names_kernel_device(const char *source)
+{
+	return (strncmp(source, "mtd", 3) == 0 || strncmp(source, "ubi", 3) == 0) &&
+	       (fe_is_digit(source[3]) || source[3] == ':' || source[3] == '!');
+}
+
+/* A file system opens its device inside the kernel, where only the real ones exist. */
+long trap_mount(const struct call *call)
+{
+	const bool binds = call_argument(call, call->trap->other) & (MS_BIND | MS_MOVE);
+	char source[PATH_MAX];
+	struct stat file;
+
+	if (binds || !read_path(call, source))
+		return TRAP_CONTINUE;
+	if (names_kernel_device(source) || look_up(call, &file) == -ENOENT)
+		return -ENOENT;
+	return TRAP_CONTINUE;
 }
 
 long trap_readlink(const struct call *call)

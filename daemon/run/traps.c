@@ -44,6 +44,8 @@ const struct trap traps[] = {
 	{ "lgetxattr", trap_getxattr, .path = 1, NOFOLLOW },
 	{ "listxattr", trap_listxattr, .path = 1 },
 	{ "llistxattr", trap_listxattr, .path = 1, NOFOLLOW },
+	{ "mount", trap_mount, .path = 1, .other = 4 },
+	{ "fsconfig", trap_mount, .path = 4 },
 	{ "getdents64", trap_getdents, .fd = 1 },
 	{ "fsync", trap_files_only, .fd = 1 },
 	{ "fdatasync", trap_files_only, .fd = 1 },
@@ -121,6 +123,8 @@ static void respond(const struct call *call, long result)
 {
 	struct seccomp_notif_resp response = { .id = call->id };
 
+	if (result == TRAP_ANSWERED)
+		return;
 	if (result == TRAP_CONTINUE)
 		response.flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE;
 	else if (result < 0)
@@ -140,7 +144,7 @@ static bool has_callers(int listener)
 void *traps_serve(void *context)
 {
 	const struct view *view = context;
-	struct numbers numbers;
+	struct numbers numbers = { 0 };
 
 	for (size_t i = 0; traps[i].name; i++)
 		for (int native = 0; native < 2; native++)

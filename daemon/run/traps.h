@@ -9,6 +9,8 @@
 
 /* What a handler returns to leave the call to the kernel. */
 #define TRAP_CONTINUE LONG_MIN
+/* And if the caller has its result already. */
+#define TRAP_ANSWERED (LONG_MIN + 1)
 
 /* What the supervised programs are shown. */
 struct view {
@@ -33,7 +35,7 @@ enum trap_condition {
 
 struct trap {
 	const char *name;
-	/* Returns the call's result, a negative errno or TRAP_CONTINUE. */
+	/* Returns the call's result, a negative errno, TRAP_CONTINUE or TRAP_ANSWERED. */
 	long (*handle)(const struct call *call);
 	/* Which argument is which, counting from 1; 0 if the call has no such argument. */
 	uint8_t fd, path, flags, other;
@@ -88,6 +90,7 @@ long trap_openat2(const struct call *call);
 long trap_stat(const struct call *call);
 long trap_statx(const struct call *call);
 long trap_access(const struct call *call);
+long trap_mount(const struct call *call);
 long trap_readlink(const struct call *call);
 long trap_getxattr(const struct call *call);
 long trap_listxattr(const struct call *call);
