@@ -16,6 +16,7 @@ struct cuse {
 	struct cuse_node *nodes;
 	struct pollfd *waits; /* one for each node, then `stop` */
 	int stop;
+	struct seek_policy policy;
 	pthread_t thread;
 };
 
@@ -126,6 +127,8 @@ static void free_cuse(struct cuse *cuse)
 		end_session(&cuse->nodes[i]);
 		cuse_node_close_files(&cuse->nodes[i]);
 	}
+	if (cuse->policy.event)
+		seeks_remove_probe();
 	close_fd(&cuse->stop);
 	free(cuse->nodes);
 	free(cuse->waits);
@@ -149,7 +152,7 @@ static int add_nodes(struct cuse *cuse, struct way *way, struct flashemu_error *
 		struct cuse_node *node = &cuse->nodes[cuse->count++];
 		const size_t used = strlen(way->address);
 
-		*node = (struct cuse_node){ way->board, .mtd = i };
+		*node = (struct cuse_node){ way->board, .mtd = i, .policy = &cuse->policy };
 		if (add_node(node, &number, error))
 			return FLASHEMU_ERR_HOST;
 		cuse->waits[i] =
@@ -160,12 +163,27 @@ static int add_nodes(struct cuse *cuse, struct way *way, struct flashemu_error *
 	return 0;
 }
 
+static struct seek_policy choose_policy(bool sequential)
+{
+	const struct seek_policy policy = { sequential, sequential ? 0 : seeks_add_probe() };
+
+	if (!sequential && !policy.event)
+		say("without kprobes in tracefs a seek on a node would go unseen, so read() and "
+		    "write() will fail; --cuse=sequential allows them");
+	return policy;
+}
+
 static int start(struct way *way, struct flashemu_error *error)
 {
+	if (way->argument[0] && strcmp(way->argument, "sequential") != 0)
+		return fe_invalid(error, "--cuse has no mode '%s'; its only one is 'sequential'",
+				  way->argument);
+
 	struct cuse *cuse = calloc(1, sizeof(*cuse));
 
 	if (!cuse)
 		return fe_no_memory(error);
+	cuse->policy = choose_policy(way->argument[0]);
 
 	int status = add_nodes(cuse, way, error);
 

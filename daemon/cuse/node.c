@@ -1,6 +1,5 @@
 /* The requests on a node. */
 #include "cuse/node.h"
-#include "cuse/position.h"
 #include "cuse/retry.h"
 #include <errno.h>
 #include <stdlib.h>
@@ -88,7 +87,7 @@ static void node_open(fuse_req_t request, struct fuse_file_info *handle)
 		fuse_reply_err(request, -result);
 		return;
 	}
-	position_open(&file->position, caller_of(request), handle->flags);
+	position_open(&file->position, caller_of(request), node->policy);
 	handle->fh = (uintptr_t)file;
 	if (fuse_reply_open(request, handle))
 		close_file(node, file);
@@ -100,11 +99,29 @@ static void node_release(fuse_req_t request, struct fuse_file_info *handle)
 	fuse_reply_err(request, 0);
 }
 
+/* Answers the request itself, and returns false, if its data might belong elsewhere. */
+static bool find_place(fuse_req_t request, const struct cuse_file *file, off_t done,
+		       struct place *place)
+{
+	const struct cuse_node *node = fuse_req_userdata(request);
+
+	*place = position_find(&file->position, caller_of(request), (uint64_t)done);
+	if (!place->refusal)
+		return true;
+	say("/dev/%s: refused a call of process %d: %s", node->name, caller_of(request),
+	    place->refusal);
+	fuse_reply_err(request, ESPIPE);
+	return false;
+}
+
 static void node_read(fuse_req_t request, size_t size, off_t done, struct fuse_file_info *handle)
 {
 	struct cuse_file *file = file_of(handle);
-	const struct place place =
-		position_find(&file->position, caller_of(request), (uint64_t)done);
+	struct place place;
+
+	if (!find_place(request, file, done, &place))
+		return;
+
 	char *buffer = malloc(size);
 	struct board *board = enter(request);
 	const ssize_t result =
@@ -123,17 +140,11 @@ static void node_read(fuse_req_t request, size_t size, off_t done, struct fuse_f
 static void node_write(fuse_req_t request, const char *data, size_t size, off_t done,
 		       struct fuse_file_info *handle)
 {
-	const struct cuse_node *node = fuse_req_userdata(request);
 	struct cuse_file *file = file_of(handle);
-	const struct place place =
-		position_find(&file->position, caller_of(request), (uint64_t)done);
+	struct place place;
 
-	if (place.refusal) {
-		say("/dev/%s: refused a write of process %d: %s", node->name, caller_of(request),
-		    place.refusal);
-		fuse_reply_err(request, ESPIPE);
+	if (!find_place(request, file, done, &place))
 		return;
-	}
 
 	struct board *board = enter(request);
 	const ssize_t result = fe_mtd_file_write(file->mtd, place.offset, data, size);

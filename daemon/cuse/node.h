@@ -5,12 +5,14 @@
 #define FUSE_USE_VERSION 35
 
 #include "board/board.h"
+#include "cuse/position.h"
 #include <cuse_lowlevel.h>
 
 /* The user data of a node's session. */
 struct cuse_node {
 	struct board *board;
 	uint32_t mtd;
+	const struct seek_policy *policy;
 	char name[32];
 	struct fuse_session *session;
 	struct cuse_file *files; /* those open; guarded by the board's lock */

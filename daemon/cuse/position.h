@@ -5,29 +5,29 @@
 #ifndef CUSE_POSITION_H
 #define CUSE_POSITION_H
 
-#include "util/util.h"
-#include <sys/types.h>
+#include "cuse/seeks.h"
 
-#define POSITION_MAX_THREADS 64
+struct seek_policy {
+	bool trusting;	/* --cuse=sequential: the user vouches that no program seeks */
+	uint32_t event; /* from seeks_add_probe(), or 0 */
+};
 
 struct position {
 	uint64_t next; /* of the next read() or write() */
-	bool appends;  /* O_APPEND: the program asks for a stream */
-	/* One counter of seeks for each thread of the opener. With none, seeks cannot be seen. */
-	size_t counter_count;
-	int counters[POSITION_MAX_THREADS];
-	uint64_t seeks; /* their sum when `next` was last certain */
+	bool trusting;
+	struct seeks seeks;
+	uint64_t known_seeks; /* their total when `next` was last certain */
 };
 
-/* For a file that the thread `pid` is opening with open(2)'s `flags`. */
-void position_open(struct position *position, pid_t pid, int flags);
+/* For a file that the thread `pid` is opening. */
+void position_open(struct position *position, pid_t pid, const struct seek_policy *policy);
 void position_close(struct position *position);
 void position_rewind(struct position *position);
 
 struct place {
 	uint64_t offset;
 	bool sequential;     /* the call moves the position */
-	const char *refusal; /* why a write cannot be placed, or NULL */
+	const char *refusal; /* why the call cannot be placed, or NULL */
 };
 
 /* For the call in which thread `pid` waits, of which `done` bytes came in earlier requests. */

@@ -80,6 +80,7 @@ void store_threshold(const struct device *device, const char *text);
 /* In edges.c and random.c. */
 void run_edges(const struct device *device);
 void run_differences(const struct device *device);
-void run_random(const struct device *devices, size_t count, uint64_t seed, unsigned long calls);
+void run_random(const struct device *devices, size_t count, uint64_t seed, unsigned long calls,
+		bool seeks);
 
 #endif

@@ -31,10 +31,12 @@ int main(int argc, char **argv)
 {
 	const bool edges = argc == 2 && !strcmp(argv[1], "edges");
 	const bool differences = argc == 2 && !strcmp(argv[1], "differences");
+	const bool seeks = argc == 4 && !strcmp(argv[1], "random");
+	const bool seekless = argc == 4 && !strcmp(argv[1], "seekless");
 	struct device devices[MAX_DEVICES];
 
-	if (!edges && !differences && (argc != 4 || strcmp(argv[1], "random")))
-		errx(2, "usage: mtd_calls edges | differences | random SEED CALLS");
+	if (!edges && !differences && !seeks && !seekless)
+		errx(2, "usage: mtd_calls edges | differences | random|seekless SEED CALLS");
 	/* On a laptop, /dev/mtd0 may be the firmware. */
 	if (!getenv("FLASHEMU_MOUNT") && !getenv("FLASHEMU_VM"))
 		errx(2, "this erases every MTD device, so it needs 'flashemu run' or scripts/vm");
@@ -48,6 +50,7 @@ int main(int argc, char **argv)
 	else if (differences)
 		run_differences(&devices[0]);
 	else
-		run_random(devices, count, strtoull(argv[2], NULL, 0), strtoul(argv[3], NULL, 0));
+		run_random(devices, count, strtoull(argv[2], NULL, 0), strtoul(argv[3], NULL, 0),
+			   seeks);
 	return fflush(stdout) != 0;
 }

@@ -14,6 +14,7 @@
 
 struct walk {
 	uint64_t seed, draws;
+	bool seeks;
 	struct file *file;
 	const struct device *device;
 };
@@ -133,7 +134,9 @@ static void do_seek(struct walk *walk)
 	const int64_t size = (int64_t)walk->device->size;
 	const int64_t target = (int64_t)(any_offset(walk) % walk->device->size);
 
-	if (one_in(walk, 2))
+	if (!walk->seeks)
+		call_read(walk->file, HERE, data_buffer, page_of(walk->device));
+	else if (one_in(walk, 2))
 		call_seek(walk->file, 0, SEEK_CUR);
 	else if (one_in(walk, 4))
 		call_seek(walk->file, target - size, SEEK_END);
@@ -286,10 +289,11 @@ static const struct action {
 	{ 1, do_lock },	    { 1, do_sysfs },
 };
 
-void run_random(const struct device *devices, size_t count, uint64_t seed, unsigned long calls)
+void run_random(const struct device *devices, size_t count, uint64_t seed, unsigned long calls,
+		bool seeks)
 {
 	struct file files[MAX_DEVICES][FILES];
-	struct walk walk = { .seed = fe_mix(0, seed) };
+	struct walk walk = { .seed = fe_mix(0, seed), .seeks = seeks };
 
 	for (size_t i = 0; i < count; i++) {
 		files[i][0] = open_node(&devices[i], "", O_RDWR);
