@@ -11,8 +11,17 @@ strict_args = cc.get_supported_arguments(
   '-Wconversion', '-Wshadow', '-Wformat=2', '-Wstrict-prototypes', '-Wmissing-prototypes',
   '-Wundef', '-Wvla', '-Wwrite-strings', '-Wpointer-arith')
 
+# A project that takes this one as a subproject gets its tests only by asking.
+tests = get_option('tests').disable_auto_if(meson.is_subproject())
+
 # Lists the C files under a folder.
 find_sources = [find_program('sh'), '-c', 'find "$1" -name "*.c" ! -path "*/module/*" | sort', 'sh']
+
+# The manual keeps the source tree's layout there, so that its links hold.
+doc_dir = get_option('datadir') / 'doc/flashemu'
+if import('fs').exists('README.md')
+  install_data('README.md', install_dir: doc_dir)
+endif
 
 subdir('conf')
 subdir('lib')

@@ -5,3 +5,5 @@ model_files = run_command('sh', '-c', 'find models -name "*.conf" | LC_ALL=C sor
                           check: true).stdout().split()
 models_c = custom_target('models', input: model_files, output: 'models.c',
                          command: [embed, 'fe_model_files', '@OUTPUT@', '@INPUT@'])
+
+install_subdir('examples', install_dir: doc_dir / 'conf')

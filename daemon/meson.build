@@ -27,3 +27,11 @@ daemon_dep = declare_dependency(link_whole: daemon_lib, include_directories: dae
 
 flashemu = executable('flashemu', 'main.c', c_args: strict_args, dependencies: daemon_dep,
                       install: true)
+
+install_data('cli/completion.bash', rename: 'flashemu',
+             install_dir: get_option('datadir') / 'bash-completion/completions')
+
+# With the prefix /usr, this is where DKMS looks for a module's source.
+install_subdir('bridge/module', strip_directory: true,
+               exclude_files: ['.clang-format', '.clang-tidy'],
+               install_dir: 'src/flashemu-bridge-' + meson.project_version())

@@ -1,5 +1,12 @@
+install_subdir('.', install_dir: doc_dir / 'docs', strip_directory: true,
+               exclude_files: 'meson.build', exclude_directories: 'man')
+install_man('man/flashemu.conf.5', 'man/libflashemu.3')
+if get_option('program')
+  install_man('man/flashemu.1')
+endif
+
 # The examples use the public headers and the shared library alone, as a user's program would.
-if not get_option('tests').disabled()
+if not tests.disabled()
   foreach source : run_command(find_sources, 'examples', check: true).stdout().split()
     name = source.substring(9, -2)
     test(name, executable(name, source, c_args: strict_args, dependencies: flashemu_dep),

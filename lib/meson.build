@@ -10,19 +10,26 @@ internal_lib = static_library('flashemu-internal', lib_sources, models_c, c_args
 internal_dep = declare_dependency(link_with: internal_lib, include_directories: internal_include,
                                   dependencies: lib_deps)
 
+exports = meson.current_source_dir() / 'flashemu.map'
 shared_lib = shared_library('flashemu', link_whole: internal_lib, dependencies: lib_deps,
+                            link_args: '-Wl,--version-script=' + exports, link_depends: exports,
                             version: meson.project_version(), install: true)
 
 # One object whose hidden symbols are local, so that none can clash with a user's.
-custom_target('static', input: internal_lib, output: 'libflashemu.a',
-              command: [find_program('../scripts/seal-archive'), '@INPUT@', '@OUTPUT@',
-                        find_program('objcopy'), find_program('ar'), cc.cmd_array()],
-              install: true, install_dir: get_option('libdir'))
+sealed_lib = custom_target('static', input: internal_lib, output: 'libflashemu.a',
+                           command: [find_program('../scripts/seal-archive'), '@INPUT@', '@OUTPUT@',
+                                     find_program('objcopy'), find_program('ar'), cc.cmd_array()],
+                           install: true, install_dir: get_option('libdir'))
 
 install_subdir('include/flashemu', install_dir: get_option('includedir'))
-import('pkgconfig').generate(shared_lib, description: 'Emulated raw NAND and NOR flash')
+# Given the target itself, Meson leaves out what the static library needs.
+import('pkgconfig').generate(name: 'flashemu', description: 'Emulated raw NAND and NOR flash',
+                             libraries: ['-L${libdir}', '-lflashemu'], libraries_private: lib_deps)
 
-flashemu_dep = declare_dependency(
-  link_with: get_option('default_library') == 'static' ? internal_lib : shared_lib,
-  include_directories: public_include)
+if get_option('default_library') == 'static'
+  flashemu_dep = declare_dependency(link_with: sealed_lib, include_directories: public_include,
+                                    dependencies: lib_deps)
+else
+  flashemu_dep = declare_dependency(link_with: shared_lib, include_directories: public_include)
+endif
 meson.override_dependency('flashemu', flashemu_dep)

@@ -1,4 +1,4 @@
-cmocka = dependency('cmocka', required: get_option('tests'))
+cmocka = dependency('cmocka', required: tests)
 if not cmocka.found()
   subdir_done()
 endif
@@ -10,6 +10,8 @@ subdir('unit')
 subdir('fuzz')
 if get_option('program')
   subdir('tools')
+  subdir('compat')
+  subdir('package')
   subdir('vm')
   subdir('bench')
 endif
