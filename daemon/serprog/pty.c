@@ -22,20 +22,48 @@ struct terminal {
 	bool mixed;	    /* the session may have begun with the last client's bytes */
 };
 
-/* Also discards the replies that nobody has read. */
 static int make_raw(int master)
 {
 	struct termios settings;
 
-	if (tcflush(master, TCOFLUSH) || tcgetattr(master, &settings))
+	if (tcgetattr(master, &settings))
 		return -1;
 	cfmakeraw(&settings);
-	return tcsetattr(master, TCSAFLUSH, &settings);
+	return tcsetattr(master, TCSANOW, &settings);
+}
+
+/*
+ * Only the client's end can drop its input without waiting: TCSAFLUSH on the master waits for a
+ * client that is blocked in write(), which waits for us. The watch looks away meanwhile.
+ */
+static void discard_replies(const struct terminal *terminal)
+{
+	const int master = terminal->connection->fd;
+	char path[64];
+
+	if (ptsname_r(master, path, sizeof(path)))
+		return;
+	inotify_add_watch(terminal->watch, path, IN_DELETE_SELF);
+
+	int peer = open(path, O_RDONLY | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+
+	if (peer >= 0)
+		tcflush(peer, TCIFLUSH);
+	close_fd(&peer);
+	inotify_add_watch(terminal->watch, path, IN_OPEN | IN_CLOSE);
+}
+
+static bool is_hung_up(int master)
+{
+	struct pollfd state = { .fd = master, .events = POLLIN };
+
+	return poll(&state, 1, 0) > 0 && state.revents == POLLHUP;
 }
 
 static void end_session(struct terminal *terminal)
 {
 	connection_restart(terminal->connection);
+	discard_replies(terminal);
 	make_raw(terminal->connection->fd);
 	terminal->closed = terminal->mixed = false;
 }
@@ -75,8 +103,8 @@ static void take_turn(struct terminal *terminal)
 		terminal->hung_up = false;
 	} else if (!present) {
 		end_session(terminal);
-		terminal->opens = 0;
-		terminal->hung_up = true;
+		terminal->hung_up = is_hung_up(connection->fd);
+		terminal->opens = !terminal->hung_up;
 	}
 	connection_serve(connection);
 

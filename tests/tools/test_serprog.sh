@@ -96,6 +96,17 @@ test_a_bad_value_or_chip_is_refused() {
 	expect_text err '"parallel-nand"'
 }
 
+# Each client writes more than a terminal holds, while the last one's session is being ended.
+test_clients_that_flood_a_terminal_do_not_stop_it() {
+	local steps=() round
+	serve W25Q128JV pty
+	for round in {1..40}; do
+		steps+=("noise:$round" "noise:1$round" again)
+	done
+	timeout 120 serprog-talk "$address" "${steps[@]}"
+	flashemu umount m
+}
+
 test_on_picks_one_of_several_chips() {
 	echo 'chips = { a = { model = "W25Q128JV"; }; b = { model = "MX25L12835F"; }; };' >two.conf
 	expect_failure flashemu run -c two.conf --serprog pty -- true
