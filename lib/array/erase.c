@@ -58,14 +58,14 @@ static int renew_block(struct fe_array *array, uint32_t block, const struct fe_b
 	struct fe_block_record record = {
 		.generation = old->generation + 1,
 		.bad = old->bad,
-		.flags = old->flags &
-			 (uint8_t) ~(FE_BLOCK_INTERRUPTED | FE_BLOCK_WEAK | FE_BLOCK_MARKED),
+		.flags = old->flags & (uint8_t) ~(FE_BLOCK_INTERRUPTED | FE_BLOCK_WEAK |
+						  FE_BLOCK_MARKED | FE_BLOCK_FLIPPED),
 		.cycles = old->cycles,
 	};
 
 	if (weak)
 		record.flags |= FE_BLOCK_INTERRUPTED | FE_BLOCK_WEAK;
-	if (old->used_pages) {
+	if (old->used_pages || old->flags & FE_BLOCK_FLIPPED) {
 		record.flags |= FE_BLOCK_UNTRIMMED;
 		array->untrimmed = true;
 	}

@@ -107,6 +107,7 @@ static int store_flips(struct fe_array *array, uint32_t block, uint32_t page, st
 	else
 		fe_set_bit(array->cells, bit, !fe_get_bit(array->cells, bit));
 	site.p.injected_flips += count;
+	site.b.flags |= FE_BLOCK_FLIPPED;
 	status = fe_save_cells(array, &site, array->cells);
 	return status ? status : fe_save_site(array, &site);
 }

@@ -32,7 +32,7 @@ enum fe_block_flag {
 	FE_BLOCK_UNREADABLE = 1 << 4, /* it went bad in a read */
 	FE_BLOCK_UNTRIMMED = 1 << 5,  /* erased cells still take disk space */
 	FE_BLOCK_MARKED = 1 << 6,     /* it has been marked bad since the erase */
-	FE_BLOCK_FLAGS = (1 << 7) - 1,
+	FE_BLOCK_FLIPPED = 1 << 7,    /* bits have been flipped on request since the erase */
 };
 
 struct fe_block_record {

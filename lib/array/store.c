@@ -90,9 +90,9 @@ int fe_save_state(struct fe_array *array)
 
 static bool is_block_record(const struct fe_spec *spec, const struct fe_block_record *record)
 {
-	if (record->bad > FE_BAD_INJECTED || record->flags & ~FE_BLOCK_FLAGS ||
-	    record->bit_line_count > FE_MAX_BIT_LINES || record->reserved0 || record->reserved1 ||
-	    record->used_pages > spec->pages_per_block || !is_amount(record->program_dose))
+	if (record->bad > FE_BAD_INJECTED || record->bit_line_count > FE_MAX_BIT_LINES ||
+	    record->reserved0 || record->reserved1 || record->used_pages > spec->pages_per_block ||
+	    !is_amount(record->program_dose))
 		return false;
 	for (unsigned int i = 0; i < record->bit_line_count; i++)
 		if (record->bit_lines[i] >= 8 * fe_visible_size(spec))

@@ -214,7 +214,8 @@ test_a_cut_in_a_nor_erase_mixes_old_data_with_new_zeros() {
 
 test_a_power_cycle_rescans_the_markers() {
 	new_nand
-	expect_status 0 flashemu mount --image chip.img "$PWD/mnt"
+	mkdir mnt
+	flashemu mount --image chip.img mnt
 	flashemu ctl --mount mnt flip block=5 page=0 byte=$PAGE bit=0
 	expect_equal "$(cat mnt/sys/mtd0/bad_blocks)" 0
 	flashemu ctl --mount mnt power cycle

@@ -119,7 +119,8 @@ test_nandflipbits_makes_flips_that_ecc_corrects() {
 	new_nand
 	random_bytes $BLOCK >data
 	on_chip nandwrite -q /dev/mtd0 data
-	on_chip nandflipbits -q /dev/mtd0 1@2050 7@2100
+	# nandflipbits 2.1.5 counts on malloc() giving zeros.
+	on_chip env -u MALLOC_PERTURB_ nandflipbits -q /dev/mtd0 1@2050 7@2100
 	dump 0 $BLOCK
 	expect_text err 'ECC: 2 corrected bitflip(s) at offset 0x00000800'
 	cmp back data
