@@ -13,6 +13,9 @@
 struct cuse_file {
 	struct fe_mtd_file *mtd;
 	struct position position;
+	/* When a later piece of a write fails, the kernel hides the error behind a short count. */
+	ssize_t owed; /* that error, for the write of the rest; or 0 */
+	uint64_t owed_at;
 	struct cuse_file *next;
 };
 
@@ -147,9 +150,13 @@ static void node_write(fuse_req_t request, const char *data, size_t size, off_t 
 		return;
 
 	struct board *board = enter(request);
-	const ssize_t result = fe_mtd_file_write(file->mtd, place.offset, data, size);
+	const ssize_t result = file->owed && file->owed_at == place.offset
+				       ? file->owed
+				       : fe_mtd_file_write(file->mtd, place.offset, data, size);
 
 	leave(board);
+	file->owed = done ? FE_MIN(result, 0) : 0;
+	file->owed_at = place.offset;
 	if (result > 0 && place.sequential)
 		file->position.next += (uint64_t)result;
 	if (result < 0)
@@ -171,6 +178,7 @@ static void node_ioctl(fuse_req_t request, int command, void *argument,
 
 	(void)flags;
 	leave(board);
+	file->owed = 0;
 	if (fe_mtd_file_take_rewind(file->mtd))
 		position_rewind(&file->position);
 	retry_reply(&retry, request, (int)result);

@@ -100,6 +100,14 @@ test_a_large_write_from_an_odd_address_programs_each_page_once() {
 	done
 }
 
+test_a_program_that_fails_once_deep_in_a_large_write_is_reported() {
+	new_nand
+	expect_failure with_fault 'on=program block=5 page=3 nth=1 effect=fail' \
+		dd if=/dev/zero of=/dev/mtd0 bs=1M count=1
+	expect_text err "Input/output error"
+	expect_equal "$(chip_info .counts.programs)" $((5 * 64 + 4))
+}
+
 test_the_tools_reach_past_4_GiB() {
 	local far=$((5 << 30))
 	new_chip MT29F32G08CBACA --set blocks=8192 --bad-blocks none

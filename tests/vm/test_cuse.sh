@@ -99,6 +99,12 @@ test_long_transfers_arrive_whole() {
 	cuse-probe long-ioctls $NODE
 }
 
+test_a_program_that_fails_once_deep_in_a_long_write_is_reported() {
+	mount_chip --fault 'on=program block=1 page=3 nth=1 effect=fail'
+	expect_failure dd if=/dev/zero of=$NODE bs=256k count=1
+	expect_text err "Input/output error"
+}
+
 # mtd_calls finds the node, and the mount's sysfs, where it looks for Linux's.
 test_random_calls_give_what_they_give_under_run() {
 	mount_chip
