@@ -1,5 +1,4 @@
-/* Parallel NAND: the small-page commands of Toshiba's design guide, the large-page ones and ONFI.
- */
+/* Parallel NAND: the small-page commands of Toshiba's guide, the large-page ones and ONFI. */
 #include "bus/onfi.h"
 
 #include <flashemu/nand.h>
@@ -226,6 +225,8 @@ static int program(struct flashemu_nand *nand)
 
 static int erase(struct flashemu_nand *nand)
 {
+	if (nand->now.pointer == READ_SECOND_HALF)
+		nand->now.pointer = 0;
 	return start_write(nand, (struct fe_op){ .kind = FE_OP_ERASE },
 			   nand->port.spec->times.erase);
 }
@@ -294,9 +295,9 @@ static bool may_follow(struct flashemu_nand *nand, const struct command *command
 			      command->opcode);
 	if (command->next == PROGRAM_COLUMN && !(phase & PROGRAMMING) && nand->now.output != PAGE)
 		return misuse(nand, "command 85h without 80h or a page read is ignored");
-	if (command->confirms)
+	if (command->confirms || (command->next == PROGRAM_COLUMN && (phase & PROGRAMMING)))
 		return is_addressed(nand, "a command");
-	if ((phase & PROGRAMMING) && command->next != PROGRAM_COLUMN && command->run != reset)
+	if ((phase & PROGRAMMING) && command->run != reset)
 		(void)misuse(nand, "command %02Xh abandons a page program", command->opcode);
 	return true;
 }
@@ -305,7 +306,12 @@ static int take_command(struct flashemu_nand *nand, const struct command *comman
 {
 	if (!may_follow(nand, command))
 		return 0;
-	nand->now.phase = command->next;
+
+	/* The 85h that begins a copyback has no row yet, so it needs a whole address. */
+	const bool copyback =
+		command->next == PROGRAM_COLUMN && !(AFTER(nand->now.phase) & PROGRAMMING);
+
+	nand->now.phase = copyback ? PROGRAM : command->next;
 	nand->now.cycles = 0;
 	nand->now.shows_status = command->flags & SHOWS_STATUS;
 	if (command->flags & POINTS)

@@ -48,6 +48,7 @@ int fe_port_enter(struct fe_port *port)
 	if (epoch == port->epoch)
 		return 0;
 	port->epoch = epoch;
+	port->reset_end = 0;
 	fe_port_set_timer(port, 0);
 	return 1;
 }
@@ -83,6 +84,7 @@ bool fe_port_failed(const struct fe_port *port)
 void fe_port_set_timer(struct fe_port *port, uint64_t ns)
 {
 	port->timer = fe_array_clock(port->array) + ns;
+	port->timer_programs = false;
 	port->polls = 0;
 }
 
@@ -106,8 +108,11 @@ void fe_port_reset(struct fe_port *port)
 
 	if (fe_array_busy(port->array))
 		ns = port->kind == FE_OP_ERASE ? RESET_ERASE : RESET_PROGRAM;
+	else if (port->timer_programs && fe_port_timer(port))
+		ns = RESET_PROGRAM;
 	fe_array_abort(port->array);
 	fe_port_set_timer(port, ns);
+	port->timer = port->reset_end = FE_MAX(port->timer, port->reset_end);
 }
 
 uint64_t fe_port_poll(struct fe_port *port, uint64_t remaining, unsigned int polls)

@@ -20,6 +20,8 @@ struct fe_port {
 	uint64_t cycle_ps;    /* one byte over the bus */
 	uint64_t spare_ps;    /* less than a nanosecond, not yet on the clock */
 	uint64_t timer;	      /* when a wait ends that is no program or erase of the cells */
+	uint64_t reset_end;   /* when the latest reset ends */
+	bool timer_programs;  /* the timer's wait is for a program beside the array */
 	unsigned int polls;   /* that have seen the present wait */
 	bool refused;	      /* the array would not start the latest operation */
 	enum fe_op_kind kind; /* of that operation */
@@ -51,7 +53,7 @@ uint64_t fe_port_timer(const struct fe_port *port);
 /* Nanoseconds until both the operation and the timer have ended. */
 uint64_t fe_port_busy(const struct fe_port *port);
 
-/* Stops whatever runs, and stays busy for tRST. */
+/* Stops whatever runs, and stays busy for tRST. A second reset does not hurry the first. */
 void fe_port_reset(struct fe_port *port);
 
 /*

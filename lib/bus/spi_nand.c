@@ -37,7 +37,9 @@ static int reset(struct flashemu_spi *spi)
 #define READ_CACHE                                                                                 \
 	"Read From Cache", .address = 2, .begin = fe_spi_nand_take_column,                         \
 			   .output = fe_spi_nand_read_cache
-#define STREAM "Read From Cache", .output = fe_spi_nand_stream, .finish = fe_spi_nand_end_stream
+#define STREAM                                                                                     \
+	"Read From Cache", .begin = fe_spi_nand_begin_stream, .output = fe_spi_nand_stream,        \
+			   .finish = fe_spi_nand_end_stream
 #define LOAD                                                                                       \
 	"Program Load", .address = 2, .begin = fe_spi_nand_begin_load, .input = fe_spi_nand_load
 #define LOAD_RANDOM                                                                                \

@@ -112,6 +112,7 @@ int fe_spi_nand_cache_random(struct flashemu_spi *spi);
 int fe_spi_nand_cache_sequential(struct flashemu_spi *spi);
 int fe_spi_nand_cache_end(struct flashemu_spi *spi);
 int fe_spi_nand_read_cache(struct flashemu_spi *spi, uint8_t *bytes, size_t length);
+int fe_spi_nand_begin_stream(struct flashemu_spi *spi);
 int fe_spi_nand_stream(struct flashemu_spi *spi, uint8_t *bytes, size_t length);
 int fe_spi_nand_end_stream(struct flashemu_spi *spi);
 int fe_spi_nand_read_eccsr(struct flashemu_spi *spi, uint8_t *bytes, size_t length);

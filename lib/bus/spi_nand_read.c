@@ -273,6 +273,15 @@ int fe_spi_nand_read_cache(struct flashemu_spi *spi, uint8_t *bytes, size_t leng
 
 /* ---- Continuous read ---- */
 
+int fe_spi_nand_begin_stream(struct flashemu_spi *spi)
+{
+	if (!fe_spi_nand_of(spi)->data_valid) {
+		fe_spi_misuse(spi, "is ignored: with CONT = 1 each must follow a Page Read (13h)");
+		spi->command = NULL;
+	}
+	return 0;
+}
+
 /* While a page goes out the chip fetches the next, whose errors count too (13-2). */
 static int preload(struct fe_spi_nand *nand)
 {
@@ -307,6 +316,13 @@ int fe_spi_nand_stream(struct flashemu_spi *spi, uint8_t *bytes, size_t length)
 
 int fe_spi_nand_end_stream(struct flashemu_spi *spi)
 {
+	const uint32_t page_size = spi->port.spec->page_size;
+	const uint32_t partial = (uint32_t)(spi->count % page_size);
+
+	if (partial) /* 8-3-4 */
+		fe_spi_misuse(spi, "with CONT = 1 ends after %u of a page's %u bytes", partial,
+			      page_size);
+	fe_spi_nand_of(spi)->data_valid = false;
 	fe_port_reset(&spi->port);
 	return 0;
 }

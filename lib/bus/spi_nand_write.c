@@ -47,6 +47,7 @@ static int stay_busy(struct fe_spi_nand *nand, int status)
 	if (status == FLASHEMU_ERR_PROTECTED)
 		return refuse(nand, FE_STATUS_P_FAIL);
 	fe_port_set_timer(port, fe_nanoseconds(port->spec->times.program));
+	port->timer_programs = true;
 	nand->spi.when_ready = fe_spi_write_disable;
 	return status;
 }

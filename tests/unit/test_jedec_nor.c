@@ -90,6 +90,9 @@ static void autoselect_lasts_until_a_reset(void **state)
 		assert_int_equal(get(base), 0xc2);
 		assert_int_equal(get(base + 1), 0xa4);
 	}
+	put(0, 0x77);
+	expect_misuse("not the next cycle");
+	assert_int_equal(get(0), 0xc2);
 	put(0x12345, 0xf0);
 	expect_erased(0);
 	assert_int_equal(get(9 * SECTOR), 1);

@@ -244,6 +244,38 @@ static void large_pages_change_column_and_copy_back(void **state)
 	assert_memory_equal(raw_page(1, 3), pages[1], 2112);
 }
 
+static void a_program_without_a_row_does_not_borrow_the_last_one(void **state)
+{
+	(void)state;
+	open_filled(LARGE);
+	send("00 00 00 01 00");
+	command(0x35);
+	wait_ready();
+	send("85 00 00");
+	command(0x10);
+	expect_misuse("after 2 of 4 address cycles");
+
+	send("80 00 00");
+	command(0x85);
+	expect_misuse("after 2 of 4 address cycles");
+	command(0x10);
+	expect_misuse("without its first cycle");
+	assert_int_equal(flashemu_nand_ready(rig.nand), 1);
+}
+
+static void an_erase_uses_up_the_pointer_to_the_second_half(void **state)
+{
+	(void)state;
+	open_filled(STANDARD);
+	command(0x01);
+	send("60 00 00");
+	assert_int_equal(confirm(0xd0), 0xc0);
+	send("80 00 00 00");
+	put("\x11", 1);
+	assert_int_equal(confirm(0x10), 0xc0);
+	assert_hex(raw_page(0, 0), "11 ff");
+}
+
 /* In tenths of a MB/s, rounded. */
 static uint64_t speed(uint64_t bytes, uint64_t start)
 {
@@ -404,6 +436,8 @@ int main(void)
 		rig_test(the_last_byte_written_past_the_end_lands_on_the_last_byte),
 		rig_test(a_read_goes_on_after_a_status_read),
 		rig_test(large_pages_change_column_and_copy_back),
+		rig_test(a_program_without_a_row_does_not_borrow_the_last_one),
+		rig_test(an_erase_uses_up_the_pointer_to_the_second_half),
 		rig_test(the_clock_gives_the_speeds_of_section_5),
 		rig_test(the_status_shows_failure_busy_and_write_protection),
 		rig_test(a_reset_tears_a_program),

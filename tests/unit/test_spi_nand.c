@@ -65,7 +65,7 @@ static void each_read_of_tables_3_9_10_and_11_has_its_dummy_bytes(void **state)
 		EACH(read, mode->reads)
 		{
 			assert_int_equal(spi_nand_read(62), 0);
-			spi_receive(got, 16, "%s", *read);
+			spi_receive(got, PAGE, "%s", *read);
 			assert_memory_equal(got, pages[0] + (mode->continuous ? 0 : 0x123), 16);
 			spi_wait();
 		}
@@ -168,6 +168,24 @@ static void a_continuous_read_crosses_blocks_and_leaves_out_the_oob(void **state
 	assert_true(fe_all_bytes(got, 3 * PAGE, 0xff));
 }
 
+/* Section 8-3-4. */
+static void a_continuous_read_takes_whole_pages_under_one_chip_select(void **state)
+{
+	(void)state;
+	enter_mode(&modes[1]);
+	spi_nand_read(62);
+	spi_receive(got, PAGE, "03 000000");
+	spi_wait();
+	spi_receive(got, PAGE, "03 000000");
+	expect_misuse("must follow a Page Read");
+	assert_true(fe_all_bytes(got, PAGE, 0xff));
+
+	spi_nand_read(62);
+	spi_receive(got, PAGE + 16, "03 000000");
+	expect_misuse("after 16 of a page's 2048 bytes");
+	assert_memory_equal(got, pages, PAGE + 16);
+}
+
 static void power_on_reads_the_first_page_with_its_ecc_status(void **state)
 {
 	(void)state;
@@ -229,6 +247,8 @@ static void bytes_take_their_clocks_and_a_clock_too_fast_is_a_mistake(void **sta
 		enter_mode(&modes[i]);
 		for (unsigned int extra = 0; extra < 2; extra++) {
 			assert_int_equal(rig.misuse.total, 0);
+			flashemu_spi_set_clock(rig.spi, 0);
+			spi_nand_read(62);
 			flashemu_spi_set_clock(rig.spi, limits[i] * 1000000 + extra);
 			spi_send("%s", modes[i].reads[0]);
 			flashemu_spi_delay(rig.spi, 6000);
@@ -416,6 +436,31 @@ static void a_reset_tears_the_operation_that_it_stops(void **state)
 	assert_int_equal(spi_nand_read(64), 0);
 }
 
+static void a_reset_takes_the_time_of_what_it_first_stopped(void **state)
+{
+	static const struct {
+		const char *config, *command;
+		uint64_t microseconds;
+	} rows[] = {
+		{ "10", "d8 000100", 500 },
+		{ "10", "10 000100", 10 },
+		{ "50", "10 000002", 10 },
+		{ "10", "a1 0001 0002", 10 },
+	};
+
+	(void)state;
+	EACH(row, rows)
+	{
+		open_filled();
+		spi_send("1f b0 %s", row->config);
+		spi_send("06");
+		spi_send("%s", row->command);
+		spi_send("ff");
+		spi_send("ff");
+		spi_expect_busy_for(row->microseconds * 1000);
+	}
+}
+
 static void failures_show_until_the_next_operation_of_their_kind(void **state)
 {
 	(void)state;
@@ -452,6 +497,7 @@ int main(void)
 		rig_test(every_other_row_of_those_tables_works_in_each_mode),
 		rig_test(cache_reads_give_the_earlier_page_unless_cont_is_set),
 		rig_test(a_continuous_read_crosses_blocks_and_leaves_out_the_oob),
+		rig_test(a_continuous_read_takes_whole_pages_under_one_chip_select),
 		rig_test(power_on_reads_the_first_page_with_its_ecc_status),
 		rig_test(operations_take_the_times_of_tables_29_and_30),
 		rig_test(bytes_take_their_clocks_and_a_clock_too_fast_is_a_mistake),
@@ -463,6 +509,7 @@ int main(void)
 		rig_test(mistakes_change_nothing_and_are_reported),
 		rig_test(a_driver_that_does_not_wait_gets_no_data),
 		rig_test(a_reset_tears_the_operation_that_it_stops),
+		rig_test(a_reset_takes_the_time_of_what_it_first_stopped),
 		rig_test(failures_show_until_the_next_operation_of_their_kind),
 		rig_test(hold_pauses_a_command_unless_qe_is_set),
 	};
