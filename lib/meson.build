@@ -16,9 +16,13 @@ shared_lib = shared_library('flashemu', link_whole: internal_lib, dependencies: 
                             version: meson.project_version(), install: true)
 
 # One object whose hidden symbols are local, so that none can clash with a user's.
+linker = cc.cmd_array()
+if cc.get_linker_id() == 'ld.lld'
+  linker += '-fuse-ld=lld'
+endif
 sealed_lib = custom_target('static', input: internal_lib, output: 'libflashemu.a',
                            command: [find_program('../scripts/seal-archive'), '@INPUT@', '@OUTPUT@',
-                                     find_program('objcopy'), find_program('ar'), cc.cmd_array()],
+                                     find_program('objcopy'), find_program('ar'), linker],
                            install: true, install_dir: get_option('libdir'))
 
 install_subdir('include/flashemu', install_dir: get_option('includedir'))

@@ -8,9 +8,10 @@
 #include <flashemu/nor.h>
 #include <flashemu/spi.h>
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): `row` is a name to declare */
 #define EACH(row, table)                                                                           \
-	for (__typeof__(&(table)[0]) row = (table); row < (table) + ARRAY_SIZE(table);             \
-	     row++) /* NOLINT */
+	for (__typeof__(&(table)[0]) row = (table); row < (table) + ARRAY_SIZE(table); row++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 extern struct rig {
 	struct flashemu_chip *chip;
