@@ -196,7 +196,7 @@ static int mount(const struct cli *cli, struct flashemu_error *error)
 static const struct cli_option options[] = {
 	{ "foreground", NULL, "stay in the foreground until unmounted or interrupted", 'f' },
 	{ "trace", "FILE", "write a line of JSON for each operation", 0 },
-	{ "cuse", "[=MODE]", "also make character devices, /dev/flashemuN", 0 },
+	{ "cuse", "[=sequential]", "also make character devices, /dev/flashemuN", 0 },
 	{ "bridge", NULL, "also make the kernel's own MTD devices, for UBI and JFFS2", 0 },
 	{ "serprog", "pty|tcp:PORT", "also be a serprog programmer, and print its address", 0 },
 	{ .name = NULL },

@@ -129,6 +129,8 @@ static bool make_tables(struct fe_bch *bch)
 	uint32_t m = 32 - (uint32_t)__builtin_clz(1 + 8 * bch->params.step);
 
 	if (!method)
+		method = fe_divider_wide_clmul();
+	if (!method)
 		method = fe_divider_clmul();
 	if (!method)
 		method = fe_divider_portable();

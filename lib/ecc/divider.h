@@ -44,8 +44,11 @@ const struct fe_divider_method *fe_divider_portable(void);
 /* By carry-less multiplication, or NULL if this CPU has none. */
 const struct fe_divider_method *fe_divider_clmul(void);
 
+/* The same on 512-bit vectors, or NULL likewise. */
+const struct fe_divider_method *fe_divider_wide_clmul(void);
+
 /*
- * The data has `length` bytes, a multiple of two blocks, and the remainder at least `width`. False
+ * The data has `length` bytes, a multiple of four blocks, and the remainder at least `width`. False
  * without memory.
  */
 bool fe_divider_init(struct fe_divider *divider, const struct fe_divider_method *method,

@@ -1,5 +1,5 @@
 /*
- * Division by carry-less multiplication: PCLMULQDQ on x86-64, PMULL on arm64.
+ * Division by carry-less multiplication: PCLMULQDQ or VPCLMULQDQ on x86-64, PMULL on arm64.
  *
  * A step has a fixed length, so each of its blocks has a fixed weight: the power of x at its
  * place, modulo the divisor. The sum of blocks times weights has the message's remainder, and no
@@ -176,14 +176,13 @@ CLMUL static bool prepare_weights(struct fe_divider *divider)
 	return true;
 }
 
-CLMUL static inline struct product weigh(const block *weights, const uint8_t *head,
+/* Adds the data's blocks, times their weights, to `sum`. */
+typedef struct product weigher(struct product sum, const block *weights, const uint8_t *data,
+			       uint32_t length);
+
+CLMUL static inline struct product weigh(struct product sum, const block *weights,
 					 const uint8_t *data, uint32_t length)
 {
-	struct product sum = { 0 };
-
-	if (head)
-		sum = multiply(load(head), weights[0]);
-	weights++;
 	for (const uint8_t *end = data + length; data < end;
 	     data += 2 * FE_BLOCK_BYTES, weights += 2) {
 		block a = load(data), b = load(data + FE_BLOCK_BYTES);
@@ -197,17 +196,19 @@ CLMUL static inline struct product weigh(const block *weights, const uint8_t *he
 	return sum;
 }
 
-CLMUL static void divide_by_clmul(const struct fe_divider *divider, const uint8_t *head,
-				  const uint8_t *data, uint8_t *remainder)
+CLMUL __attribute__((always_inline)) static inline void
+divide_with(weigher *add_data, const struct fe_divider *divider, const uint8_t *head,
+	    const uint8_t *data, uint8_t *remainder)
 {
 	const struct weights *weights = divider->table;
 	uint32_t width = divider->words / 2;
 	block sum[MAX_WIDTH], excess = { 0 };
 
 	for (uint32_t i = 0; i < width; i++) {
-		struct product p = weigh(weights->list + i * message_blocks(divider), head, data,
-					 divider->length);
+		const block *list = weights->list + i * message_blocks(divider);
+		struct product p = head ? multiply(load(head), list[0]) : (struct product){ 0 };
 
+		p = add_data(p, list + 1, data, divider->length);
 		sum[i] = excess ^ lower_block(p);
 		excess = upper_block(p);
 	}
@@ -217,6 +218,12 @@ CLMUL static void divide_by_clmul(const struct fe_divider *divider, const uint8_
 
 		memcpy(remainder + i * FE_BLOCK_BYTES, &bytes, sizeof(bytes));
 	}
+}
+
+CLMUL static void divide_by_clmul(const struct fe_divider *divider, const uint8_t *head,
+				  const uint8_t *data, uint8_t *remainder)
+{
+	divide_with(weigh, divider, head, data, remainder);
 }
 
 const struct fe_divider_method *fe_divider_clmul(void)
@@ -229,6 +236,63 @@ const struct fe_divider_method *fe_divider_clmul(void)
 #else
 
 const struct fe_divider_method *fe_divider_clmul(void)
+{
+	return NULL;
+}
+
+#endif
+
+#if defined(__x86_64__)
+
+#define WIDE_CLMUL __attribute__((target("pclmul,avx512bw,vpclmulqdq")))
+
+WIDE_CLMUL static inline block sum_lanes(__m512i lanes)
+{
+	const __m256i pair = _mm512_castsi512_si256(lanes) ^ _mm512_extracti64x4_epi64(lanes, 1);
+
+	return (block)(_mm256_castsi256_si128(pair) ^ _mm256_extracti128_si256(pair, 1));
+}
+
+/* Four blocks at a time, where a fourth product costs less than Karatsuba's shuffles. */
+WIDE_CLMUL static inline struct product weigh_wide(struct product sum, const block *weights,
+						   const uint8_t *data, uint32_t length)
+{
+	const __m512i reversal =
+		_mm512_broadcast_i32x4(_mm_set_epi64x(0x0001020304050607, 0x08090a0b0c0d0e0f));
+	__m512i low = { 0 }, crossed = { 0 }, high = { 0 };
+
+	for (const uint8_t *end = data + length; data < end;
+	     data += 4 * FE_BLOCK_BYTES, weights += 4) {
+		const __m512i a = _mm512_shuffle_epi8(_mm512_loadu_si512(data), reversal);
+		const __m512i b = _mm512_loadu_si512(weights);
+
+		low ^= _mm512_clmulepi64_epi128(a, b, 0x00);
+		high ^= _mm512_clmulepi64_epi128(a, b, 0x11);
+		crossed ^=
+			_mm512_clmulepi64_epi128(a, b, 0x01) ^ _mm512_clmulepi64_epi128(a, b, 0x10);
+	}
+	return (struct product){ .low = sum.low ^ sum_lanes(low),
+				 .middle = sum.middle ^ sum_lanes(low ^ crossed ^ high),
+				 .high = sum.high ^ sum_lanes(high) };
+}
+
+WIDE_CLMUL static void divide_by_wide_clmul(const struct fe_divider *divider, const uint8_t *head,
+					    const uint8_t *data, uint8_t *remainder)
+{
+	divide_with(weigh_wide, divider, head, data, remainder);
+}
+
+const struct fe_divider_method *fe_divider_wide_clmul(void)
+{
+	static const struct fe_divider_method method = { prepare_weights, divide_by_wide_clmul };
+
+	return __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("vpclmulqdq") ? &method
+											  : NULL;
+}
+
+#else
+
+const struct fe_divider_method *fe_divider_wide_clmul(void)
 {
 	return NULL;
 }

@@ -16,6 +16,7 @@
 #define MADV_POPULATE_WRITE 23 /* Linux 5.14; an older kernel refuses it, and pwrite() serves */
 #endif
 
+#define CACHE_LINE    64
 #define SURVEY_PAGES  512
 #define RECORD_MAX    128 /* up to here, an aligned write is made of whole 64-bit stores */
 #define MAP_WRITE_MAX (64 * 1024)
@@ -254,6 +255,15 @@ static bool has_data(struct fe_store *store, size_t page)
 	return store->pages[page] != PAGE_HOLE;
 }
 
+/* Pages are mostly used in order, so the next one can come from memory while ECC works on this. */
+static void prefetch_next(const struct fe_store *store, size_t end, size_t length)
+{
+	if (length <= RECORD_MAX)
+		return;
+	for (size_t at = end; at < FE_MIN(end + length, store->mapped); at += CACHE_LINE)
+		__builtin_prefetch(store->map + at, 0, 2);
+}
+
 int fe_store_read(struct fe_store *store, uint64_t offset, void *buffer, size_t length,
 		  struct flashemu_error *error)
 {
@@ -274,6 +284,7 @@ int fe_store_read(struct fe_store *store, uint64_t offset, void *buffer, size_t 
 		out += count;
 		at += count;
 	}
+	prefetch_next(store, end, length);
 	atomic_signal_fence(memory_order_seq_cst);
 	return store->lost ? lost_failure(store, error) : 0;
 }

@@ -148,20 +148,30 @@ static void assert_same_parity(struct code a, struct code b)
 	fe_bch_free(b.bch);
 }
 
-static void the_fastest_method_agrees_with_the_portable_one(void **state)
+static void assert_agrees_with_the_portable_method(const struct fe_divider_method *method)
 {
-	(void)state;
 	for (uint32_t step = 256; step <= 2048; step *= 2) {
 		for (uint32_t t = 1; t <= FE_BCH_MAX_STRENGTH; t++) {
-			struct fe_bch_params portable = { .step = step,
-							  .strength = t,
-							  .method = fe_divider_portable() };
+			struct fe_bch_params fast = { .step = step,
+						      .strength = t,
+						      .method = method };
+			struct fe_bch_params portable = fast;
 
-			assert_same_parity(open_plain(step, t), open_code(portable));
+			portable.method = fe_divider_portable();
+			assert_same_parity(open_code(fast), open_code(portable));
 		}
 	}
 	for (uint32_t t = 1; t <= 8; t++)
-		assert_same_parity(open_extended(t, NULL), open_extended(t, fe_divider_portable()));
+		assert_same_parity(open_extended(t, method),
+				   open_extended(t, fe_divider_portable()));
+}
+
+/* For a method that the CPU lacks, NULL picks the best that it has. */
+static void the_fast_methods_agree_with_the_portable_one(void **state)
+{
+	(void)state;
+	assert_agrees_with_the_portable_method(fe_divider_clmul());
+	assert_agrees_with_the_portable_method(fe_divider_wide_clmul());
 }
 
 static void every_code_corrects_its_strength_and_leaves_erased_parity_erased(void **state)
@@ -354,7 +364,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(the_parity_is_that_of_linux),
-		cmocka_unit_test(the_fastest_method_agrees_with_the_portable_one),
+		cmocka_unit_test(the_fast_methods_agree_with_the_portable_one),
 		cmocka_unit_test(every_code_corrects_its_strength_and_leaves_erased_parity_erased),
 		cmocka_unit_test(any_number_of_flips_up_to_the_strength_is_corrected),
 		cmocka_unit_test(a_flip_is_found_at_every_place),
