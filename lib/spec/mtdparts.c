@@ -38,11 +38,39 @@ static const char *find_device(const char *devices, const char *name)
 	return NULL;
 }
 
+/* The last one counts, as in Linux. U-Boot's printenv shows it twice in a row. */
+static const char *after_prefix(const char *text)
+{
+	const char *value = NULL;
+
+	for (const char *at = text; (at = strcasestr(at, PREFIX)); at += strlen(PREFIX))
+		if (!value || at[-1] != ';')
+			value = at + strlen(PREFIX);
+	return value;
+}
+
+/* In a kernel command line the value ends at a quote, or at a space that is not beside a comma. */
+static void copy_value(const char *mtdparts, char text[static FE_PATH_SIZE])
+{
+	const char *start = after_prefix(mtdparts), *end = strchr(mtdparts, '\0');
+
+	if (start) {
+		start += strspn(start, " \"'");
+		end = find(start, " \"'");
+		while (*end == ' ' && (end[-1] == ',' || end[strspn(end, " ")] == ','))
+			end = find(end + strspn(end, " "), " \"'");
+	} else {
+		start = mtdparts;
+	}
+	snprintf(text, FE_PATH_SIZE, "%.*s", (int)FE_MIN(end - start, FE_PATH_SIZE), start);
+}
+
 bool fe_mtdparts_names(const char *mtdparts, const char *name)
 {
-	const char *start = strstr(mtdparts, PREFIX);
+	char text[FE_PATH_SIZE];
 
-	return find_device(start ? start + strlen(PREFIX) : mtdparts, name);
+	copy_value(mtdparts, text);
+	return find_device(text, name);
 }
 
 /* Of several devices, the one with the chip's name; a single one is this chip, whatever its ID. */
@@ -183,18 +211,10 @@ static int parse_partition(struct parser *parser)
 
 int fe_spec_parse_mtdparts(struct fe_spec *spec, struct flashemu_error *error)
 {
-	char text[sizeof(spec->mtdparts)];
-	const char *start = strstr(spec->mtdparts, PREFIX);
+	char text[FE_PATH_SIZE];
 	struct parser parser = { spec, text, 0, error };
 
-	/* In a kernel command line, the value ends at a space. */
-	if (start) {
-		start += strlen(PREFIX);
-		snprintf(text, sizeof(text), "%.*s", (int)(find(start, " ") - start), start);
-	} else {
-		memcpy(text, spec->mtdparts, sizeof(text));
-	}
-
+	copy_value(spec->mtdparts, text);
 	spec->partition_count = 0;
 	if (!spec->mtdparts[0]) {
 		struct fe_partition *whole = &spec->partitions[spec->partition_count++];

@@ -41,6 +41,12 @@ static void every_spelling_gives_the_same_table(void **state)
 		"mtdparts=0000:00:1f.5:1m(boot)ro,2m(kernel),-(root fs)",
 		"mtdparts=nor0:-(a;b);chip:1m(boot)ro,2m(kernel),-(root fs);x:1m",
 		"console=ttyS0,115200 mtdparts=nand:1m(boot)ro,2m(kernel),-(root fs) root=ubi0:a",
+		"mtdparts=mtdparts=chip:1m(boot)ro,2m(kernel),-(root fs);nor0:-(a)",
+		"mtdparts=nand:-(old) quiet mtdparts=nand:1m(boot)ro,2m(kernel),-(root fs)",
+		"ro mtdparts=\\\"chip:1m(boot)ro,2m(kernel),-(root fs);x:1m\\\" quiet",
+		"setenv bootargs 'mtdparts=nand:1m(boot)ro,2m(kernel),-(root fs)'",
+		"MTDPARTS=nand:1m(boot)ro,2m(kernel),-(root fs) root=ubi0:a",
+		"mtdparts= nand:1m(boot)ro ,2m(kernel), -(root fs) ro",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(spellings); i++) {
