@@ -12,6 +12,7 @@
 #define LETTERS	   "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 #define NAME_CHARS LETTERS "0123456789_-"
 #define WORD_CHARS NAME_CHARS ".+/"
+#define DEGREE	   "\xc2\xb0"
 
 /* What came last. */
 enum state {
@@ -115,10 +116,19 @@ static bool at_curly_quote(const char *at)
 	       ((uint8_t)at[0] >= 0x91 && (uint8_t)at[0] <= 0x94);
 }
 
+/* The dashes and the minus sign of typeset text, such as a datasheet. */
+static bool at_long_dash(const char *at)
+{
+	return (!strncmp(at, "\xe2\x80", 2) && (uint8_t)at[2] >= 0x90 && (uint8_t)at[2] <= 0x95) ||
+	       !strncmp(at, "\xe2\x88\x92", 3);
+}
+
 static int refuse_character(const struct scanner *s, const char *at)
 {
 	if (at_curly_quote(at))
 		return REFUSE("a curly quote; use the straight one, \"");
+	if (at_long_dash(at))
+		return REFUSE("a long dash or minus sign; use the plain one, -");
 	if (*at == '\'')
 		return REFUSE("a single quote; strings take double quotes, \"");
 	if (!fe_utf8_length(at))
@@ -163,6 +173,19 @@ static bool is_number(char *word)
 	return fe_is_number(word);
 }
 
+/* The scanner stands after the value's first word, but the advice shows all of it. */
+static int refuse_bare_value(const struct scanner *s, const char *word)
+{
+	const size_t length = strcspn(word, in_list(s) ? " \t\n#;},])" : " \t\n#;}");
+	const int shown = (int)FE_MIN(length, 200);
+
+	if (at_long_dash(s->at) || at_curly_quote(s->at) || (*s->at && !fe_utf8_length(s->at)))
+		return refuse_character(s, s->at);
+	if (fe_is_digit(*word) && strspn(word, "0123456789._") == length)
+		return REFUSE("'%.*s' is not a number; use no thousands separator", shown, word);
+	return REFUSE("%.*s needs quotes: write \"%.*s\"", shown, word, shown, word);
+}
+
 /* A value without quotes: a number, true or false. */
 static int scan_bare_value(struct scanner *s, size_t length)
 {
@@ -178,10 +201,9 @@ static int scan_bare_value(struct scanner *s, size_t length)
 		return REFUSE("'%s%.*s' has a comma; use a decimal point and no thousands "
 			      "separator, or [ ] for a list",
 			      s->last, (int)strspn(s->at, "," WORD_CHARS), s->at);
-	if (!fe_same_word(s->last, "true") && !fe_same_word(s->last, "false") &&
-	    !is_number(s->last))
-		return REFUSE("%.*s needs quotes: write \"%.*s\"", (int)length, word, (int)length,
-			      word);
+	if (starts(s, DEGREE) || (!fe_same_word(s->last, "true") &&
+				  !fe_same_word(s->last, "false") && !is_number(s->last)))
+		return refuse_bare_value(s, word);
 	fprintf(s->out, "\"%s\"", s->last);
 	s->state = AFTER_NUMBER;
 	return 0;
