@@ -132,6 +132,8 @@ static struct fe_spec *finish_copy(const struct flashemu_config *config, size_t 
 		spec->rule_count = 0;
 	if (!fe_spec_finish(spec, &line, error))
 		return spec;
+	if (!line && config->count > 1)
+		fe_error_prefix(error, "%s", spec->name);
 	fe_text_blame(config->text, line, error);
 	free(spec);
 	return NULL;
@@ -197,9 +199,7 @@ static int agree(const struct flashemu_config *config, struct fe_spec *spec,
 				"delete it to start again",
 				spec->image, key->field.name, show(key, stored).text,
 				show(key, spec).text);
-			return fe_text_blame(config->text,
-					     spec->line[i] ? spec->line[i] : spec->group_line,
-					     error);
+			return fe_text_blame(config->text, fe_key_line(spec, i), error);
 		}
 	}
 	if (config->from_model)
@@ -242,13 +242,32 @@ static bool names_a_chip(const struct flashemu_config *config, const char *mtdpa
 	return false;
 }
 
+/* A rule that names a partition belongs to its chip, even if the rest of it does not fit. */
+static bool takes_rule(const struct flashemu_config *config, size_t index, const char *text)
+{
+	struct fe_rule rule;
+
+	if (config->count == 1 || fe_rule_parse(text, &rule, NULL))
+		return true;
+
+	struct fe_spec *spec = finish(config, index, false, NULL);
+
+	if (!spec)
+		return true;
+
+	const bool fits = rule.mtd == FE_ANY ? !fe_rule_check(&rule, spec, NULL)
+					     : rule.mtd - spec->first_mtd < spec->partition_count;
+
+	free(spec);
+	return fits;
+}
+
 /* Whether an override for every chip makes sense for this one. */
 static bool applies(const struct flashemu_config *config, size_t index, const char *key,
 		    const char *value)
 {
 	const struct fe_spec *chip = config->chips[index];
 	const struct fe_key *known = fe_key_find(key);
-	struct fe_rule rule;
 
 	if (fe_same_word(key, "bad_blocks") || (known && known->flags & FE_KEY_NAND))
 		return chip->type != FE_NOR;
@@ -256,14 +275,7 @@ static bool applies(const struct flashemu_config *config, size_t index, const ch
 		return chip->type != FE_NAND;
 	if (fe_same_word(key, "mtdparts"))
 		return fe_mtdparts_names(value, chip->name) || !names_a_chip(config, value);
-	if (!fe_same_word(key, "faults") || fe_rule_parse(value, &rule, NULL) || rule.mtd == FE_ANY)
-		return true;
-
-	struct fe_spec *spec = finish(config, index, false, NULL);
-	const bool owner = !spec || rule.mtd - spec->first_mtd < spec->partition_count;
-
-	free(spec);
-	return owner;
+	return !fe_same_word(key, "faults") || takes_rule(config, index, value);
 }
 
 int flashemu_config_set(struct flashemu_config *config, const char *chip, const char *key,

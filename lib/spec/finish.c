@@ -28,7 +28,7 @@ struct finish {
 
 static void blame(const struct finish *f, size_t key)
 {
-	*f->line = f->spec->line[key] ? f->spec->line[key] : f->spec->group_line;
+	*f->line = fe_key_line(f->spec, key);
 }
 
 static int check_type(const struct finish *f)

@@ -135,6 +135,13 @@ size_t fe_key_at(size_t offset)
 	return i;
 }
 
+uint32_t fe_key_line(const struct fe_spec *spec, size_t index)
+{
+	if (spec->origin[index] == FE_FROM_OVERRIDE)
+		return 0;
+	return spec->line[index] ? spec->line[index] : spec->group_line;
+}
+
 bool fe_key_is_group(const char *name)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {

@@ -52,6 +52,9 @@ int fe_spec_add_rule(struct fe_spec *spec, const struct fe_rule *rule,
 size_t fe_key_at(size_t offset);
 #define FE_KEY(member) fe_key_at(offsetof(struct fe_spec, member))
 
+/* The config's line to blame for a key: its own, else its chip's; 0 for an override. */
+uint32_t fe_key_line(const struct fe_spec *spec, size_t index);
+
 /* Gives each key that nobody has set its default for the chip's type. */
 void fe_spec_set_defaults(struct fe_spec *spec);
 

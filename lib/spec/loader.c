@@ -207,6 +207,18 @@ static int load_chip(const struct loader *l, const config_setting_t *group)
 	return load_group(l, group, "");
 }
 
+static int check_own_image(const struct loader *l, const struct flashemu_config *config,
+			   const config_setting_t *group)
+{
+	for (size_t i = 0; l->spec->image[0] && i + 1 < config->count; i++) {
+		if (!strcmp(config->chips[i]->image, l->spec->image))
+			return REFUSE(member_of(group, "image"),
+				      "chip '%s' has the same image; each chip needs its own",
+				      config->chips[i]->name);
+	}
+	return 0;
+}
+
 static int add_chip(struct loader *l, struct flashemu_config *config, const config_setting_t *group,
 		    const config_setting_t *seed)
 {
@@ -231,8 +243,10 @@ static int add_chip(struct loader *l, struct flashemu_config *config, const conf
 	snprintf(l->spec->name, sizeof(l->spec->name), "%s", name);
 	l->spec->group_line = line_of(l, group);
 
-	const int status = load_chip(l, group);
+	int status = load_chip(l, group);
 
+	if (!status)
+		status = check_own_image(l, config, group);
 	if (status || !seed || l->spec->origin[FE_KEY(seed)] == l->origin)
 		return status;
 	return load_setting(l, seed, "seed");

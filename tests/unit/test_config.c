@@ -235,6 +235,56 @@ static void an_override_goes_to_the_chips_that_it_fits(void **state)
 	flashemu_config_free(config);
 }
 
+static void a_rule_for_all_chips_goes_to_those_that_it_can_match(void **state)
+{
+	(void)state;
+
+	struct flashemu_config *config =
+		config_of_text("chips = { nor = {" SMALL_NOR "}; nand = {" SMALL_NAND "}; };");
+	struct flashemu_error error;
+
+	override(config, "faults", "on=erase block=15 effect=fail");
+	override(config, "faults", "on=erase block=16 effect=fail");
+	override(config, "faults", "on=program page=16 effect=fail");
+	override(config, "faults", "on=program effect=over_program");
+	for (size_t i = 0; i < 2; i++) {
+		struct fe_spec *spec = spec_of_config(config, i);
+
+		assert_int_equal(spec->rule_count, i ? 4 : 1);
+		free(spec);
+	}
+	override(config, "faults", "on=erase block=64 effect=fail");
+	assert_null(fe_config_spec(config, 1, &error));
+	assert_contains(error.message, "block 64 is past the end");
+	flashemu_config_free(config);
+}
+
+static void a_wrong_override_names_its_chip_and_no_line_of_the_config(void **state)
+{
+	(void)state;
+
+	struct flashemu_config *config =
+		config_of_text("chips = { nor = {" SMALL_NOR "}; nand = {" SMALL_NAND "}; };");
+	struct flashemu_error error;
+
+	override(config, "mtdparts", "1m(a)");
+	assert_null(fe_config_spec(config, 0, &error));
+	assert_string_equal(error.message,
+			    "nor: mtdparts: 'a' at 0 reaches past the chip's end at 64KiB");
+	flashemu_config_free(config);
+}
+
+static void two_chips_cannot_share_an_image(void **state)
+{
+	(void)state;
+
+	const struct flashemu_error error =
+		refusal_of_text("chips = { a = {" SMALL_NOR "image = \"x.img\"; };\n"
+				"b = {" SMALL_NOR "\nimage = \"x.img\"; }; };");
+
+	assert_contains(error.message, "config:3: chip 'a' has the same image");
+}
+
 /* The spec for an image made from `made_with`, or NULL. Frees the config. */
 static struct fe_spec *reopen(const char *made_with, struct flashemu_config *config,
 			      struct flashemu_error *error)
@@ -461,6 +511,9 @@ int main(void)
 		cmocka_unit_test(a_wrong_key_or_value_gives_its_line_and_cause),
 		cmocka_unit_test(a_missing_part_is_named),
 		cmocka_unit_test(an_override_goes_to_the_chips_that_it_fits),
+		cmocka_unit_test(a_rule_for_all_chips_goes_to_those_that_it_can_match),
+		cmocka_unit_test(a_wrong_override_names_its_chip_and_no_line_of_the_config),
+		cmocka_unit_test(two_chips_cannot_share_an_image),
 		cmocka_unit_test(a_config_must_agree_with_its_image),
 		cmocka_unit_test(partitions_and_rates_come_from_the_config),
 		cmocka_unit_test(a_model_name_keeps_the_partitions_of_its_image),
