@@ -107,14 +107,22 @@ static bool writes_to(const struct fe_op *op, struct fe_span span)
 	       !fe_all_bytes((const uint8_t *)op->data + (first - op->column), end - first, 0xff);
 }
 
-static bool holds_data(const uint8_t *cells, struct fe_span span)
+/* Bits that were flipped on request are not the caller's doing, so it takes more zeros than that.
+ */
+static bool holds_data(const struct fe_site *site, const uint8_t *cells, struct fe_span span)
 {
-	return !fe_all_bytes(cells + span.first, span.end - span.first, 0xff);
+	uint32_t zeros = 0;
+
+	if (fe_all_bytes(cells + span.first, span.end - span.first, 0xff))
+		return false;
+	for (uint32_t i = span.first; i < span.end && zeros <= site->p.injected_flips; i++)
+		zeros += (uint32_t)__builtin_popcount(cells[i] ^ 0xffu);
+	return zeros > site->p.injected_flips;
 }
 
 /* The first ECC step that has data and gets more, or FE_ANY. */
 static uint32_t find_reused_step(const struct fe_spec *spec, const struct fe_op *op,
-				 const uint8_t *cells)
+				 const struct fe_site *site, const uint8_t *cells)
 {
 	const uint32_t share = spec->oob_size / fe_step_count(spec);
 
@@ -125,7 +133,7 @@ static uint32_t find_reused_step(const struct fe_spec *spec, const struct fe_op 
 
 		if (spec->ecc.algorithm == FE_ECC_ON_DIE)
 			spare = (struct fe_span){ start + UNPROTECTED_SPARE, start + share };
-		if ((holds_data(cells, data) || holds_data(cells, spare)) &&
+		if ((holds_data(site, cells, data) || holds_data(site, cells, spare)) &&
 		    (writes_to(op, data) || writes_to(op, spare)))
 			return step;
 	}
@@ -133,16 +141,22 @@ static uint32_t find_reused_step(const struct fe_spec *spec, const struct fe_op 
 }
 
 /* On NAND, FFh is how a partial program leaves a byte alone. Parity is not the caller's data. */
-static int check_erased(struct fe_array *array, const struct fe_op *op, uint32_t end)
+static int check_erased(struct fe_array *array, const struct fe_op *op, const struct fe_site *site,
+			uint32_t end)
 {
 	const uint8_t *data = op->data, *cells = array->cells + op->column;
+	uint32_t zeros = 0;
 
-	for (uint32_t i = 0; i < op->length && op->column + i < end; i++)
-		if (data[i] & ~cells[i] && (data[i] != 0xff || array->spec->type == FE_NOR))
+	for (uint32_t i = 0; i < op->length && op->column + i < end; i++) {
+		if (!(data[i] & ~cells[i]) || (data[i] == 0xff && array->spec->type == FE_NAND))
+			continue;
+		zeros += (uint32_t)__builtin_popcount(data[i] & ~cells[i]);
+		if (zeros > site->p.injected_flips)
 			return report(
 				array, op, FLASHEMU_MISUSE_NOT_ERASED,
 				"byte %u holds %02Xh and cannot become %02Xh without an erase",
 				op->column + i, cells[i], data[i]);
+	}
 	return 0;
 }
 
@@ -155,7 +169,7 @@ static int check_reprogram(struct fe_array *array, const struct fe_op *op,
 	if (status)
 		return status;
 
-	const uint32_t step = find_reused_step(spec, op, array->cells);
+	const uint32_t step = find_reused_step(spec, op, site, array->cells);
 
 	if (step != FE_ANY)
 		status = report(
@@ -163,7 +177,8 @@ static int check_reprogram(struct fe_array *array, const struct fe_op *op,
 			"ECC segment %u is programmed a second time, which corrupts its parity",
 			step);
 	if (!status)
-		status = check_erased(array, op, step == FE_ANY ? spec->raw_size : spec->page_size);
+		status = check_erased(array, op, site,
+				      step == FE_ANY ? spec->raw_size : spec->page_size);
 	if (!status && spec->partial_programs && site->p.programs >= spec->partial_programs)
 		status = report(array, op, FLASHEMU_MISUSE_PARTIAL_PROGRAMS,
 				"too many partial programs: the part allows %u between erases",

@@ -94,6 +94,33 @@ static void nor_may_clear_further_bits_but_raise_none(void **state)
 	assert_only(FLASHEMU_MISUSE_NOT_ERASED, "holds 01h and cannot become 03h");
 }
 
+static void an_injected_flip_is_not_blamed_on_the_program_that_meets_it(void **state)
+{
+	uint8_t oob[64];
+
+	(void)state;
+	start(SMALL_NAND BCH_8);
+	memset(oob, 0xff, sizeof(oob));
+	oob[2] = 0x85;
+	assert_int_equal(flashemu_program_page(chip, 0, 0, NULL, oob), 0);
+	control(chip, "flip block=0 page=0 count=8");
+	assert_int_equal(put_page(chip, 0, 0), 0);
+	assert_int_equal(seen.total, 0);
+	assert_int_equal(put_page(chip, 0, 0), 0);
+	assert_only(FLASHEMU_MISUSE_ECC_SEGMENT, "segment 0");
+}
+
+static void on_nor_only_the_zeros_of_a_program_need_an_erase(void **state)
+{
+	(void)state;
+	start(SMALL_NOR);
+	control(chip, "flip block=0 page=0 byte=0 bit=0");
+	assert_int_equal(flashemu_program(chip, 0, "\x01", 1), 0);
+	assert_int_equal(seen.total, 0);
+	assert_int_equal(flashemu_program(chip, 0, "\x03", 1), 0);
+	assert_only(FLASHEMU_MISUSE_NOT_ERASED, "holds 00h and cannot become 03h");
+}
+
 static void a_bad_block_is_not_to_be_programmed_or_erased(void **state)
 {
 	(void)state;
@@ -149,6 +176,8 @@ int main(void)
 		test(each_segment_may_be_programmed_by_itself),
 		test(pages_may_be_skipped_but_not_gone_back_to),
 		test(nor_may_clear_further_bits_but_raise_none),
+		test(an_injected_flip_is_not_blamed_on_the_program_that_meets_it),
+		test(on_nor_only_the_zeros_of_a_program_need_an_erase),
 		test(a_bad_block_is_not_to_be_programmed_or_erased),
 		test(meeting_a_failure_and_marking_the_block_is_correct_use),
 		test(data_over_the_marker_is_reported_with_the_process_and_kept),
