@@ -106,17 +106,17 @@ static uint32_t lower_page(const struct fe_spec *spec, uint32_t page)
 	return page % 2 ? FE_ANY : page - 3;
 }
 
-static int damage_lower_page(struct fe_array *array, uint32_t block, uint32_t page)
+static int damage_lower_page(struct fe_array *array, const struct fe_site *upper, uint32_t page)
 {
 	const uint32_t size = array->spec->raw_size, marker = fe_marker_column(array->spec);
 	struct fe_site site;
-	int status = fe_load_site(array, block, page, &site);
+	int status = fe_load_site(array, upper->block, page, &site);
 
 	if (status || !(site.p.flags & FE_PAGE_HAS_CELLS))
 		return status;
 
 	const uint64_t key =
-		fe_mix(fe_site_key(array, &site, FE_FOR_PAIRED_PAGE), array->state.programs);
+		fe_mix(fe_site_key(array, &site, FE_FOR_PAIRED_PAGE), upper->p.programs);
 
 	status = fe_load_cells(array, &site, array->cells);
 	if (status)
@@ -186,7 +186,7 @@ int fe_program(struct fe_array *array, const struct fe_op *op, const struct fe_f
 	const uint32_t lower = fate->progress < 1 ? lower_page(spec, op->page) : FE_ANY;
 
 	if (!status && lower != FE_ANY)
-		status = damage_lower_page(array, op->block, lower);
+		status = damage_lower_page(array, &site, lower);
 	if (!status && fate->flips)
 		status = fe_store_flips(array, op->block, op->page, fe_flip_span(spec, op),
 					fate->flips);

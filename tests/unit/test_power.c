@@ -221,6 +221,26 @@ static void a_cut_in_an_upper_mlc_page_damages_its_lower_page_alone(void **state
 	flashemu_close(chip);
 }
 
+static void work_in_another_block_does_not_change_a_lower_pages_damage(void **state)
+{
+	uint8_t lower[2][RAW];
+
+	(void)state;
+	for (int busy = 0; busy < 2; busy++) {
+		struct flashemu_chip *chip =
+			open_chip(SMALL_NAND "bits_per_cell = 2; pairing = \"dist3\";");
+
+		if (busy)
+			put_block(chip, 9);
+		assert_int_equal(put_page(chip, 1, 0), 0);
+		cut_program(chip, 1, 2, 0.5);
+		assert_int_not_equal(page_damage(chip, 1, 0).ones, 0);
+		assert_int_equal(flashemu_read_raw(chip, 1, 0, 0, lower[busy], RAW), 0);
+		flashemu_close(chip);
+	}
+	assert_memory_equal(lower[0], lower[1], RAW);
+}
+
 static void power_off_tears_a_started_operation_where_the_clock_stands(void **state)
 {
 	struct flashemu_chip *chip = open_chip(SMALL_NAND NO_ECC);
@@ -253,6 +273,7 @@ int main(void)
 		cmocka_unit_test(without_unstable_bits_all_damage_shows_at_once_and_stays),
 		cmocka_unit_test(a_cut_in_a_nor_erase_leaves_new_zeros_beside_old_data),
 		cmocka_unit_test(a_cut_in_an_upper_mlc_page_damages_its_lower_page_alone),
+		cmocka_unit_test(work_in_another_block_does_not_change_a_lower_pages_damage),
 		cmocka_unit_test(power_off_tears_a_started_operation_where_the_clock_stands),
 	};
 
