@@ -138,11 +138,13 @@ uint32_t fe_choose_bit(const struct fe_spec *spec, const struct fe_op *op, uint6
 	return start;
 }
 
-void fe_add_bit_line(struct fe_block_record *record, uint32_t bit)
+bool fe_add_bit_line(struct fe_block_record *record, uint32_t bit)
 {
 	for (unsigned int i = 0; i < record->bit_line_count; i++)
 		if (record->bit_lines[i] == bit)
-			return;
-	if (record->bit_line_count < FE_MAX_BIT_LINES)
-		record->bit_lines[record->bit_line_count++] = bit;
+			return true;
+	if (record->bit_line_count == FE_MAX_BIT_LINES)
+		return false;
+	record->bit_lines[record->bit_line_count++] = bit;
+	return true;
 }

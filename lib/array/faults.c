@@ -67,13 +67,28 @@ static uint32_t cell_of(const struct fe_spec *spec, const struct fe_rule *rule,
 	       (rule->bit == FE_ANY ? bit % 8 : rule->bit);
 }
 
+static int spoil_cell(struct fe_array *array, const struct fe_rule *rule, const struct fe_op *op,
+		      uint32_t block)
+{
+	const uint32_t bit = cell_of(array->spec, rule, op, block);
+	/* Unless the rule says, a stuck cell refuses what this operation asks of it. */
+	const bool value = rule->value == FE_ANY ? op->kind == FE_OP_PROGRAM : rule->value;
+	const int status =
+		rule->effect == FE_EFFECT_OVER_PROGRAM
+			? fe_array_over_program(array, block, bit)
+			: fe_array_stick(array, block, op->kind == FE_OP_ERASE ? 0 : op->page, bit,
+					 value);
+
+	/* That the emulator has no room for more of them is no failure of the operation. */
+	return status == FLASHEMU_ERR_INVALID ? 0 : status;
+}
+
 static int fire(struct fe_array *array, const struct fe_rule_state *state, const struct fe_op *op,
 		uint64_t key, struct fe_fate *fate)
 {
 	const struct fe_rule *rule = &state->rule;
 	const struct fe_range blocks = { FE_MAX(op->block, state->blocks.first),
 					 FE_MIN(fe_op_last_block(op), state->blocks.last) };
-	const bool erase = op->kind == FE_OP_ERASE;
 	int status = 0;
 
 	switch (rule->effect) {
@@ -103,14 +118,8 @@ static int fire(struct fe_array *array, const struct fe_rule_state *state, const
 					 : 0.05 + 0.9 * fe_uniform(fe_mix(key, FE_FOR_PROGRESS));
 		break;
 	case FE_EFFECT_OVER_PROGRAM:
-		return fe_array_over_program(array, op->block,
-					     cell_of(array->spec, rule, op, op->block));
 	case FE_EFFECT_STUCK:
-		/* Unless the rule says, the cell refuses what this operation asks of it. */
-		return fe_array_stick(array, blocks.first, erase ? 0 : op->page,
-				      cell_of(array->spec, rule, op, blocks.first),
-				      rule->value == FE_ANY ? op->kind == FE_OP_PROGRAM
-							    : rule->value);
+		return spoil_cell(array, rule, op, blocks.first);
 	}
 	return status;
 }

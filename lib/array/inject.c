@@ -170,6 +170,8 @@ int fe_array_over_program(struct fe_array *array, uint32_t block, uint32_t bit)
 
 	if (status)
 		return status;
-	fe_add_bit_line(&record, bit);
+	if (!fe_add_bit_line(&record, bit))
+		return fe_invalid(&array->error, "a block holds at most %d over-programmed bits",
+				  FE_MAX_BIT_LINES);
 	return fe_save_block(array, block, &record);
 }

@@ -18,7 +18,7 @@ int fe_array_flip(struct fe_array *array, uint32_t block, uint32_t page, uint32_
 		  uint32_t count);
 int fe_array_flip_bit(struct fe_array *array, uint32_t block, uint32_t page, uint32_t bit);
 
-/* The bit reads `value` for good. */
+/* The bit reads `value` for good. This and the next give _INVALID only when they have no room. */
 int fe_array_stick(struct fe_array *array, uint32_t block, uint32_t page, uint32_t bit, bool value);
 
 /* The bit reads 0 on every page of the block, until the erase. */

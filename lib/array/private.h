@@ -181,7 +181,8 @@ bool fe_fails_verify(const struct fe_array *array, const struct fe_op *op, uint3
 		     const struct fe_block_record *record);
 /* A bit that a program clears, or any bit of the page if it clears none or is no program. */
 uint32_t fe_choose_bit(const struct fe_spec *spec, const struct fe_op *op, uint64_t key);
-void fe_add_bit_line(struct fe_block_record *record, uint32_t bit);
+/* False if the block has no room for another. */
+bool fe_add_bit_line(struct fe_block_record *record, uint32_t bit);
 
 /* bad.c: factory bad blocks, markers and wear-out. */
 int fe_draw_factory_bad(struct fe_array *array);

@@ -198,6 +198,31 @@ static void a_stuck_bit_outlasts_erases(void **state)
 	flashemu_close(chip);
 }
 
+static void past_the_limit_on_spoilt_cells_a_verb_is_refused_and_a_rule_adds_none(void **state)
+{
+	struct flashemu_chip *chip = open_chip(SMALL_NAND);
+	struct flashemu_error error;
+
+	(void)state;
+	for (int byte = 0; byte < 6; byte++)
+		control(chip, "over_program block=1 byte=%d bit=0", byte);
+	assert_int_equal(flashemu_control(chip, "over_program block=1 byte=6 bit=0", NULL, &error),
+			 FLASHEMU_ERR_INVALID);
+	assert_contains(error.message, "at most 6");
+	for (int bit = 0; bit < 4096; bit++)
+		control(chip, "stuck block=2 page=0 byte=%d bit=%d", bit / 8, bit % 8);
+	assert_int_equal(flashemu_control(chip, "stuck block=1 page=0 byte=9 bit=0", NULL, &error),
+			 FLASHEMU_ERR_INVALID);
+	assert_contains(error.message, "at most 4096");
+
+	control(chip, "fault on=program effect=stuck");
+	control(chip, "fault on=program effect=over_program");
+	assert_int_equal(flashemu_program_raw(chip, 1, 0, 9, "\0", 1), 0);
+	assert_int_equal(zero_bits(chip, 1, 0), 6 + 8);
+	assert_int_equal(zero_bits(chip, 1, 1), 6);
+	flashemu_close(chip);
+}
+
 static void nor_reports_a_stuck_bit_when_it_verifies(void **state)
 {
 	struct flashemu_chip *chip = open_chip(SMALL_NOR);
@@ -250,6 +275,8 @@ int main(void)
 		cmocka_unit_test(an_over_programmed_bit_line_reads_0_on_every_page_until_the_erase),
 		cmocka_unit_test(over_programming_comes_by_chance_from_a_cell_that_was_programmed),
 		cmocka_unit_test(a_stuck_bit_outlasts_erases),
+		cmocka_unit_test(
+			past_the_limit_on_spoilt_cells_a_verb_is_refused_and_a_rule_adds_none),
 		cmocka_unit_test(nor_reports_a_stuck_bit_when_it_verifies),
 		cmocka_unit_test(a_walk_visits_touched_and_factory_bad_blocks_in_order),
 	};
