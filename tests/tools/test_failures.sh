@@ -53,6 +53,19 @@ test_a_worn_nand_block_fails_its_erase() {
 	expect_equal "$(chip_info '.bad_blocks.worn | length > 3 and min >= 4 and max <= 9')" true
 }
 
+test_a_few_worn_blocks_erase_and_then_fail_their_program() {
+	local by_erase by_program
+	new_nand --set wear.endurance=10 --set blocks=400 --set pages_per_block=1
+	ctl wear 100
+	on_chip flash_erase -q /dev/mtd0 0 0 2>err
+	by_erase=$(chip_info '.bad_blocks.worn | length')
+	on_chip perl -e 'open F, "+<", "/dev/mtd0"; for (0 .. 399) {
+		sysseek F, $_ * 2048, 0; syswrite F, "x" x 2048 and die "block $_ works" }'
+	by_program=$(($(chip_info '.bad_blocks.worn | length') - by_erase))
+	expect_equal $((by_erase + by_program)) 400
+	expect_between "$by_program" 3 37 # 5% of 400
+}
+
 test_worn_nor_fails_flashcp() {
 	new_chip MX29F040C
 	random_bytes 70000 >data
@@ -87,6 +100,27 @@ test_program_disturb_is_worse_out_of_order() {
 	expect_between "$backwards" 900 1170
 }
 
+test_program_disturb_is_worse_with_partial_programs() {
+	local fell
+	new_nand --set program_disturb.rber=1e-4
+	random_bytes $BLOCK >data
+	on_chip dd if=data of=/dev/mtd0 bs=512
+	dump 0 $BLOCK -n
+	read -r _ fell < <(bit_changes data back)
+	expect_between "$fell" 1215 1511 # 105 x (1 + 3 x 4): each program covers the whole page
+}
+
+test_flips_in_an_erased_page_need_a_controller_that_corrects_them() {
+	new_nand
+	ctl flip block=0 page=0 count=2
+	dump 0 $PAGE
+	expect_text err 'ECC: 2 corrected'
+	cmp back <(erased_bytes $PAGE)
+	expect_status 0 flashemu run --image chip.img --set ecc.correct_erased=false -- \
+		nanddump -l $PAGE -f back /dev/mtd0
+	expect_text err 'ECC: 1 uncorrectable'
+}
+
 test_over_programming_shows_on_every_page_until_the_erase() {
 	new_nand
 	head -c $PAGE /dev/zero >data
@@ -104,6 +138,13 @@ test_a_stuck_bit_is_there_after_every_erase() {
 	on_chip flash_erase -q /dev/mtd0 0 1
 	dump 0 $PAGE -n
 	expect_equal "$(hex_at back 8 3)" ffefff
+}
+
+test_a_toshiba_part_fails_the_erase_that_a_stuck_bit_defeats() {
+	new_chip TC58NVG0S3A
+	ctl stuck block=0 page=5 byte=9 bit=4
+	expect_failure on_chip mtd_debug erase /dev/mtd0 0 $BLOCK
+	expect_text err 'Input/output error'
 }
 
 test_an_erased_factory_marker_is_lost_and_the_block_still_ruins_data() {
@@ -180,6 +221,17 @@ test_an_early_cut_looks_erased_and_spoils_the_retry() {
 	on_chip nandwrite -q /dev/mtd0 data
 	dump 0 $PAGE
 	expect_text err uncorrectable
+}
+
+test_an_early_cut_in_an_erase_raises_some_bits_of_the_old_data() {
+	local rose fell
+	new_nand
+	write_block
+	expect_status 137 with_fault 'on=erase effect=power_cut progress=0.2' flash_erase -q /dev/mtd0 0 1
+	dump 0 $BLOCK -n
+	read -r rose fell < <(bit_changes data back)
+	expect_between "$rose" 7700 8430 # 1 in 65 of the 524288 zeros
+	expect_equal "$fell" 0
 }
 
 test_a_late_cut_in_an_erase_only_looks_complete() {

@@ -65,6 +65,7 @@ static void assert_part(const struct part *part, const char *name)
 	assert_int_equal(spec->bad_blocks.grown_marker, small ? 0xf0 : 0);
 	assert_int_equal(spec->bad_blocks.random, nand ? FE_RANDOM_AUTO : 0);
 	assert_int_equal(fe_spec_max_bad(spec), nand ? part->blocks * 2 / 100 : 0);
+	assert_int_equal(spec->strict_verify, !nand || spec->model[0] == 'T');
 	assert_int_equal(spec->chip_enable_dont_care, *name == '*');
 	assert_int_equal(spec->quad_enable, strstr(name, "XDJ4") != NULL);
 	free(spec);
