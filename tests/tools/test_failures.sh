@@ -1,5 +1,6 @@
 #!/bin/bash
 # Each failure mode, as Debian's tools meet it.
+# shellcheck disable=SC2016 # the single quotes hold Perl
 # shellcheck source=../harness.sh
 . "$(dirname "$0")/../harness.sh"
 # shellcheck source=chips.sh

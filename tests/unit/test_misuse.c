@@ -41,12 +41,13 @@ static void a_fifth_partial_program_is_too_many(void **state)
 
 static void a_cleanmarker_and_then_data_corrupt_an_on_die_segment(void **state)
 {
+	static const uint8_t cleanmarker[] = { 0x85, 0x19, 0x03, 0x20, 0x08, 0x00 };
 	uint8_t oob[64];
 
 	(void)state;
 	start("model = \"MX35UF2GE4AC\";");
 	memset(oob, 0xff, sizeof(oob));
-	memcpy(oob + 2, "\x85\x19\x03\x20\x08\x00", 6);
+	memcpy(oob + 2, cleanmarker, sizeof(cleanmarker));
 	assert_int_equal(flashemu_program_page(chip, 0, 0, NULL, oob), 0);
 	assert_int_equal(put_page(chip, 0, 0), 0);
 	assert_only(FLASHEMU_MISUSE_ECC_SEGMENT, "segment 0");
