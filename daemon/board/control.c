@@ -62,7 +62,7 @@ static int control_chips(struct board *board, struct flashemu_chip *const *chips
 		if (!status)
 			print_answer(out, label, answer);
 		else if (label)
-			fe_error_prefix(error, "%s: ", label);
+			fe_error_prefix(error, "%s", label);
 		free(answer);
 	}
 	board_unlock(board);

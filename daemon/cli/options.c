@@ -140,7 +140,7 @@ int cli_integer(const struct cli *cli, const char *name, uint64_t min, uint64_t 
 	if (!text)
 		return 0;
 	if (fe_parse_integer(text, &parsed, error)) {
-		fe_error_prefix(error, "--%s: ", name);
+		fe_error_prefix(error, "--%s", name);
 		return FLASHEMU_ERR_INVALID;
 	}
 	if (parsed < min || parsed > max)

@@ -66,7 +66,7 @@ static int override_all(struct flashemu_config *config, const struct cli *cli,
 			if (cli_is_source_option(given->option) &&
 			    rules == (strcmp(given->option->name, "fault") == 0) &&
 			    override(config, chip, given, error)) {
-				fe_error_prefix(error, "--%s: ", given->option->name);
+				fe_error_prefix(error, "--%s", given->option->name);
 				return error->status;
 			}
 		}

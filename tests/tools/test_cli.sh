@@ -67,7 +67,9 @@ test_bad_usage_exits_2_and_names_the_cause() {
 		create --chip MX29F040C|--image
 		create --chip MX29F040C -c a.conf|not both
 		create --chip MX29F04OC --image a.img|did you mean 'MX29F040C'?
-		create --chip MX29F040C --image a.img --seed x|--seed:
+		create --chip MX29F040C --image a.img --seed x|--seed: seed: 'x'
+		create --chip MX29F040C --image a.img --fault x|--fault: rule 'x'
+		sweep --chip MX29F040C --work true --check true --points x|--points: 'x'
 		create --chip MX29F040C --image a.img --set seed|not KEY=VALUE
 		create --chip MX29F040C --image a.img --set retention.rbr=1|retention.rber
 		create --chip MX29F040C --image a.img --mtdparts 1m(big)|big
