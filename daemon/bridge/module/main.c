@@ -67,8 +67,7 @@ static void adopt_partition(struct bridge_device *device)
 	list_for_each_entry(partition, &device->mtd.partitions, part.node) {
 		device->number = partition->index;
 		partition->ecc_stats = device->mtd.ecc_stats;
-		/* Where the parent has a node, BLKPG can free the partition. The core counts then.
-		 */
+		/* If the parent has a node, BLKPG can free the partition. The core counts then. */
 		if (!IS_ENABLED(CONFIG_MTD_PARTITIONED_MASTER))
 			WRITE_ONCE(device->stats, &partition->ecc_stats);
 	}
@@ -77,7 +76,6 @@ static void adopt_partition(struct bridge_device *device)
 
 static int register_device(struct bridge_device *device)
 {
-
 	const struct mtd_partition partition = {
 		.name = device->description.partition.name,
 		.offset = device->description.partition.offset,

@@ -1,8 +1,7 @@
 /* The users of an MTD device trust its driver, so nothing reaches them that a driver cannot say. */
 #include "channel.h"
 
-/* Others are not harmless: on EAGAIN, EBUSY, EINTR or ENOMEM, UBI tries an erase again and again.
- */
+/* Others can do harm: on EAGAIN, EBUSY, EINTR or ENOMEM, UBI repeats an erase without end. */
 static bool is_possible_result(u32 op, int result)
 {
 	switch (result) {

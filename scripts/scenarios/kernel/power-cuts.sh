@@ -2,7 +2,9 @@
 # The power is cut at a seeded point while files are being written, 20 times over. After each cut
 # UBIFS recovers, with the files that it had synced.
 #
-# Usage: power-cuts.sh [SEED [OPTION...]], such as: power-cuts.sh 7 --set power_cut.unstable_bits=true
+# Usage: [PROGRESS=0..1] power-cuts.sh [SEED [OPTION...]]
+# PROGRESS is how far each operation gets, and the options go to `flashemu mount`. docs/bridge.md
+# uses both to leave unstable bits.
 # shellcheck source=scripts/scenarios/kernel/common.sh
 . "$(dirname "$0")/common.sh"
 
@@ -33,7 +35,7 @@ for cut in {1..20}; do
 	seed=$(((seed * 1103515245 + 12345) % 2147483648))
 	rule="on=program nth=$((20 + (seed >> 16) % 60))"
 	[ $((cut % 4)) != 0 ] || rule="on=erase nth=1"
-	ctl fault "$rule effect=power_cut" >/dev/null
+	ctl fault "$rule effect=power_cut${PROGRESS:+ progress=$PROGRESS}" >/dev/null
 	write_files "$cut"
 	! read -rn1 <"$mtd" 2>/dev/null || fail "writing stopped with the power still on"
 
