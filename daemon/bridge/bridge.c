@@ -2,6 +2,7 @@
 #include "bridge/translate.h"
 #include "server/way.h"
 #include <fcntl.h>
+#include <linux/oom.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -48,6 +49,16 @@ static int open_channel(struct flashemu_error *error)
 	return fe_fail(error, FLASHEMU_ERR_HOST, "--bridge needs %s" GET_GUEST, advice);
 }
 
+/* The image counts towards this process's size, which would make it the first to be killed. */
+static bool avoid_oom_killer(void)
+{
+	int fd = open("/proc/self/oom_score_adj", O_WRONLY | O_CLOEXEC);
+	const bool done = fd >= 0 && dprintf(fd, "%d", OOM_SCORE_ADJ_MIN) > 0;
+
+	close_fd(&fd);
+	return done;
+}
+
 /*
  * Short of memory, the kernel writes files back through this process. None of its threads may wait
  * for that in turn, since any of them can hold the board's lock. New threads inherit the flag.
@@ -59,8 +70,8 @@ static int prepare(struct flashemu_error *error)
 	if (channel < 0)
 		return channel;
 	close(channel);
-	if (prctl(PR_SET_IO_FLUSHER, 1, 0, 0, 0) < 0)
-		say("without CAP_SYS_RESOURCE, the bridge may time out when memory is short");
+	if (prctl(PR_SET_IO_FLUSHER, 1, 0, 0, 0) < 0 || !avoid_oom_killer())
+		say("without CAP_SYS_RESOURCE, the bridge may fail when memory is short");
 	/* Keeps the program's own pages from being evicted. Only speed depends on it. */
 	(void)mlockall(MCL_CURRENT | MCL_ONFAULT);
 	return 0;

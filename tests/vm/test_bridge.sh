@@ -181,26 +181,33 @@ scanned_pages() {
 	awk '/^pgscan_(kswapd|direct) / { pages += $2 } END { print pages }' /proc/vmstat
 }
 
-# Huge pages take all but 32 MiB, and nothing but a lack of memory starts the writeback.
+# Huge pages take all memory but 32 MiB, and the file has 64. Pages stay dirty for as long as
+# UBIFS has room for them, which is about a third of the memory that is left.
 test_writeback_goes_on_when_memory_runs_out() {
-	local before task fields
+	local before task fields pieces=()
 	start --chip MX30LF1G18AC --mtdparts '16m(rootfs)' --bad-blocks none
+	expect_equal "$(<"/proc/$daemon/oom_score_adj")" -1000
 	for task in "/proc/$daemon"/task/*; do
 		read -ra fields <"$task/stat"
 		[ $((fields[8] & 0x80000)) != 0 ] || fail "a thread lacks PF_MEMALLOC_NOIO"
 	done
 	mount_ubifs
 	perl -e 'print pack("L*", map { rand 2**32 } 1 .. 64), "\0" x 3840 for 1 .. 256' >piece
-	sysctl -q vm.dirty_ratio=100 vm.dirty_background_ratio=100
-	trap 'sysctl -q vm.nr_hugepages=0 vm.dirty_ratio=20 vm.dirty_background_ratio=10; release' EXIT
+	for _ in {1..64}; do pieces+=(piece); done
+
+	sysctl vm.{nr_hugepages,min_free_kbytes,dirty_ratio,dirty_background_ratio} >settings
+	trap 'sysctl -qp settings; release' EXIT
+	sysctl -q vm.min_free_kbytes=4096 vm.dirty_ratio=100 vm.dirty_background_ratio=100
 	awk '/^MemAvailable/ { print int($2 / 2048) - 16 }' /proc/meminfo >/proc/sys/vm/nr_hugepages
+	echo 300 >$TIMEOUT
 	before=$(scanned_pages)
-	cat $(printf 'piece %.0s' {1..64}) >fs/big
+	cat "${pieces[@]}" >fs/big
 	[ $(($(scanned_pages) - before)) -gt 4096 ] || fail "memory never ran short"
-	sysctl -q vm.nr_hugepages=0
+	sysctl -qp settings
+
 	umount fs
 	mount -t ubifs ubi0_0 fs
-	cat $(printf 'piece %.0s' {1..64}) | cmp - fs/big
+	cat "${pieces[@]}" | cmp - fs/big
 }
 
 [ -n "${FLASHEMU_VM:-}" ] || skip_suite "this loads kernel modules; run it with scripts/vm"
