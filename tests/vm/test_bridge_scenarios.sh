@@ -15,6 +15,7 @@ test_a_flip_in_empty_space_stops_ubifs_unless_corrected() { scenario empty-space
 test_cleanmarkers_ruin_on_die_ecc() { scenario cleanmarkers; }
 test_ubi_marks_blocks_that_fail_a_program_or_an_erase() { scenario bad-blocks; }
 test_ubifs_recovers_from_20_power_cuts() { scenario power-cuts; }
+test_an_unstable_page_outlives_the_recovery() { scenario unstable-bits; }
 
 [ -n "${FLASHEMU_VM:-}" ] || skip_suite "this loads kernel modules; run it with scripts/vm"
 dmesg -n 1 # the serial console is slow
