@@ -16,8 +16,8 @@ compare() {
 		mtd_calls $calls >kernel
 		flashemu umount flash
 		# shellcheck disable=SC2086
-		flashemu run "$@" -- mtd_calls $calls >run 2>log || fail "$(tail log)"
-		diff -U 4 kernel run >differences ||
+		flashemu run "$@" -- mtd_calls $calls >emulated 2>log || fail "$(tail log)"
+		diff -U 4 kernel emulated >differences ||
 			fail "mtd_calls $calls differs:"$'\n'"$(head -n 40 differences)"
 	done
 	[ "$(wc -l <kernel)" -ge "$CALLS" ] || fail "the transcript is cut short"

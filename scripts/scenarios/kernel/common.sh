@@ -28,10 +28,10 @@ ctl() {
 	flashemu ctl --mount flash "$@"
 }
 
-# attach [OPTION...]: sets `ubi` to the UBI device's node.
+# Sets `ubi` to the UBI device's node.
 attach() {
 	local said
-	said=$(ubiattach -p "$mtd" "$@")
+	said=$(ubiattach -p "$mtd")
 	[[ $said =~ number\ ([0-9]+) ]]
 	ubi=/dev/ubi${BASH_REMATCH[1]}
 }
