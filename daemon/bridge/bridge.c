@@ -16,8 +16,8 @@
 #define FIRST_ROOM   ((size_t)256 << 10)
 
 #define GET_MODULE                                                                                 \
-	"build it once with 'sudo dkms install daemon/bridge/module' in the source "               \
-	"tree, then load it with 'sudo modprobe " BRIDGE_NAME "'"
+	"build it once with 'sudo dkms install /usr/src/flashemu-bridge-" FLASHEMU_VERSION         \
+	"' (in the source tree, daemon/bridge/module), then run 'sudo modprobe " BRIDGE_NAME "'"
 #define GET_ROOT "run flashemu with sudo"
 #define GET_GUEST                                                                                  \
 	". Or use scripts/vm, whose guest has both root and the module; see docs/bridge.md"
@@ -119,6 +119,7 @@ static bool answer(struct bridge *bridge, const struct bridge_request *request)
 					    bridge->payload, &reply);
 	if (fe_mtd_take_host_error(board->mtd, &error))
 		board_report_host_error(board, &error);
+	board_set_actor(board, 0);
 	board_unlock(board);
 
 	const struct iovec parts[] = { { &reply, sizeof(reply) }, { bridge->payload, length } };
