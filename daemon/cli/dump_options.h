@@ -9,7 +9,4 @@ extern const struct cli_option dump_options[];
 /* The arguments of either job, with no files yet. `name` stands for the dump in messages. */
 struct job_input dump_job_input(const struct cli *cli, const char *name);
 
-/* Refuses a path that cannot be a dump: a flash device, a folder or an image. */
-int dump_check_path(const char *path, struct flashemu_error *error);
-
 #endif

@@ -1,4 +1,5 @@
 #include "cli/dump_options.h"
+#include "cli/paths.h"
 #include "dump/dump.h"
 #include <errno.h>
 #include <fcntl.h>
@@ -21,7 +22,7 @@ static int export(const struct cli *cli, struct flashemu_error *error)
 	if (strcmp(path, "-") == 0)
 		return export_to(cli, STDOUT_FILENO, "standard output", error);
 
-	int status = dump_check_path(path, error);
+	int status = check_dump_path(path, error);
 
 	if (status)
 		return status;

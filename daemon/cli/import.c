@@ -1,4 +1,5 @@
 #include "cli/dump_options.h"
+#include "cli/paths.h"
 #include "dump/dump.h"
 #include "spec/config.h"
 #include "spec/keys.h"
@@ -141,7 +142,7 @@ static int import(const struct cli *cli, struct flashemu_error *error)
 	if (strcmp(path, "-") == 0)
 		return import_from(cli, STDIN_FILENO, "standard input", error);
 
-	int status = dump_check_path(path, error);
+	int status = check_dump_path(path, error);
 
 	if (status)
 		return status;

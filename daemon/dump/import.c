@@ -71,6 +71,56 @@ static int check_size(const struct import *import, struct flashemu_error *error)
 	return 0;
 }
 
+/* ---- The file's layout, where the size cannot tell ---- */
+
+static struct fe_ecc_result decode_first_page(struct dump *dump)
+{
+	struct fe_ecc *ecc = dump->chip->ecc;
+
+	dump_unpack(dump, dump->block);
+	fe_ecc_encode_hidden(ecc, dump->page);
+	return fe_ecc_decode(ecc, dump->page, 0, fe_ecc_steps(ecc));
+}
+
+/* Whether `dump->block` is a bad block with broken parity, and a flawless one in the other layout.
+ */
+static bool has_other_layout(struct dump *dump)
+{
+	struct dump other = *dump;
+
+	other.layout = dump->layout == DUMP_OOB ? DUMP_INTERLEAVED : DUMP_OOB;
+	if (!dump_has_marker(dump) || dump_has_marker(&other) || !decode_first_page(dump).failed)
+		return false;
+
+	const struct fe_ecc_result result = decode_first_page(&other);
+
+	return !result.failed && !result.corrected;
+}
+
+/* In the wrong one of the two raw layouts data passes for markers, and bad blocks are for good. */
+static int check_layout(struct import *import, struct flashemu_error *error)
+{
+	struct dump *dump = &import->dump;
+	const size_t length = (size_t)FE_MIN(dump->spec->pages_per_block, 2) * dump->stride;
+
+	for (uint32_t block = dump->first;
+	     dump->layout != DUMP_DATA && dump_offset(dump, block) < import->input.size; block++) {
+		const int status = dump_input_read(&import->input, dump_offset(dump, block),
+						   dump->block, length, error);
+
+		if (status)
+			return status;
+		if (has_other_layout(dump))
+			return fe_fail(
+				error, FLASHEMU_ERR_FAILED,
+				"in this layout block %u of %s would be bad; its parity fits "
+				"--layout %s",
+				block - dump->first, dump->name,
+				dump->layout == DUMP_OOB ? "interleaved" : "oob");
+	}
+	return 0;
+}
+
 /* ---- Erasing ---- */
 
 static int note_used(uint32_t block, void *context)
@@ -271,6 +321,9 @@ static void summarize(const struct import *import)
 	if (import->marked)
 		say_to(err, "markers in the dump made %u bad block%s", import->marked,
 		       plural(import->marked));
+	if (import->marked > fe_spec_max_bad(import->dump.spec))
+		say_to(err, "warning: a new chip has at most %u; check --layout",
+		       fe_spec_max_bad(import->dump.spec));
 	if (import->foreign)
 		say_to(err,
 		       "warning: %" PRIu64 " page%s will fail this chip's ECC; check --layout and "
@@ -285,8 +338,10 @@ static int load(struct import *import, struct flashemu_error *error)
 	if (!fe_array_powered(array))
 		return fe_fail(error, FLASHEMU_ERR_POWER, "the power is off; use 'ctl power on'");
 
-	int status = walk(import, error);
+	int status = check_layout(import, error);
 
+	if (!status)
+		status = walk(import, error);
 	if (!status)
 		status = find_used(import, error);
 	if (status)

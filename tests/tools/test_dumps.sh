@@ -191,6 +191,36 @@ test_a_size_that_does_not_fit_is_refused_and_names_the_layout() {
 	flashemu export --image a.img - | cmp - <(padded dump $SIZE)
 }
 
+test_one_raw_layout_is_not_taken_for_the_other() {
+	local chip
+	random_bytes 100000 >data
+	for chip in MX30LF1G18AC MX35UF2GE4AC TC58NVG0S3A; do
+		flashemu import --chip $chip --set blocks=4 --image a.img data
+		flashemu export --image a.img --layout oob oob
+		flashemu export --image a.img --layout interleaved interleaved
+		refused 1 "fits --layout oob" --layout interleaved oob
+		refused 1 "fits --layout interleaved" --layout oob - < <(cat interleaved)
+		rm a.img
+	done
+
+	# Under another code the parity proves nothing.
+	expect_status 0 flashemu import --chip MX30LF1G18AC --set blocks=4 --set bad_blocks.max=0 \
+		--image a.img --layout oob interleaved
+	expect_text err "a new chip has at most 0; check --layout"
+}
+
+test_a_named_pipe_is_opened_once() {
+	random_bytes $SIZE >data
+	create a.img
+	mkfifo pipe
+	cat data >pipe &
+	timeout 60 flashemu import --image a.img pipe
+	wait $!
+	flashemu export --image a.img pipe &
+	cmp pipe data
+	wait $!
+}
+
 test_foreign_parity_is_reported_and_can_be_replaced() {
 	random_bytes $((2 * BLOCK)) >data
 	create a.img --set ecc.strength=4
@@ -209,6 +239,7 @@ test_mistakes_lose_nothing() {
 	refused 2 "data, oob or interleaved" --layout raw file
 	refused 2 "flashemu image" a.img
 	refused 2 "folder" .
+	refused 2 "name is empty" ''
 	refused 1 "No such file" missing
 	expect_status 2 flashemu export --image a.img a.img
 	cmp a.img before.img
