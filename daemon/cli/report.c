@@ -1,13 +1,9 @@
 #include "report/report.h"
 #include "cli/cli.h"
+#include "cli/paths.h"
 #include <fcntl.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/mman.h>
-#include <sys/stat.h>
-#include <sys/sysmacros.h>
-
-#define MTD_CHAR_MAJOR 90
 
 static int run_job(const struct job_call *call, struct flashemu_error *error)
 {
@@ -28,32 +24,6 @@ static int run_job(const struct job_call *call, struct flashemu_error *error)
 }
 
 static const struct job job = { "report", JOB_LOOKS_ONLY, run_job };
-
-static bool is_locked(const char *path)
-{
-	int fd = open(path, O_RDONLY | O_CLOEXEC);
-	const bool locked = fd >= 0 && flock(fd, LOCK_SH | LOCK_NB);
-
-	close_fd(&fd);
-	return locked;
-}
-
-/* A slip of the hand must not replace a chip, emulated or real, with its report. */
-static int check_output(const char *path, const char *image, struct flashemu_error *error)
-{
-	struct stat file, target;
-
-	if (stat(path, &file))
-		return 0;
-	if (S_ISBLK(file.st_mode) ||
-	    (S_ISCHR(file.st_mode) && major(file.st_rdev) == MTD_CHAR_MAJOR))
-		return fe_invalid(error, "%s is a storage device; -o takes an HTML file", path);
-	if ((image && !stat(image, &target) && file.st_dev == target.st_dev &&
-	     file.st_ino == target.st_ino) ||
-	    (S_ISREG(file.st_mode) && is_locked(path)))
-		return fe_invalid(error, "%s is an image in use; -o takes an HTML file", path);
-	return 0;
-}
 
 static int save(int page, const char *path, struct flashemu_error *error)
 {
@@ -77,7 +47,7 @@ static int run(const struct cli *cli, struct flashemu_error *error)
 
 	if (!path || !*path)
 		return fe_invalid(error, "name the file to write with -o FILE.html");
-	if (check_output(path, cli_value(cli, "image"), error))
+	if (strcmp(path, "-") != 0 && check_result_path(path, error))
 		return FLASHEMU_ERR_INVALID;
 
 	/* The page is made in memory, so that a failure leaves an earlier report as it was. */

@@ -1,5 +1,6 @@
 #include "sweep/sweep.h"
 #include "cli/cli.h"
+#include "cli/paths.h"
 #include "sweep/text.h"
 #include <errno.h>
 #include <stdlib.h>
@@ -22,7 +23,7 @@ static const struct cli_option options[] = {
 	{ "keep", "DIR", "save the image of each failure there", 0 },
 	{ "junit", "FILE", "write the results as JUnit XML", 0 },
 	{ "html", "FILE", "draw the results as a timeline", 0 },
-	{ NULL },
+	{ .name = NULL },
 };
 
 static int check_combination(const struct cli *cli, struct flashemu_error *error)
@@ -44,7 +45,7 @@ static int check_combination(const struct cli *cli, struct flashemu_error *error
 	for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {
 		const char *path = cli_value(cli, paths[i]);
 
-		if (path && !*path)
+		if (path && (!*path || strcmp(path, "-") == 0))
 			return fe_invalid(error, "--%s needs a path", paths[i]);
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(clashes); i++)
@@ -139,6 +140,7 @@ static int run(const struct cli *cli, struct flashemu_error *error)
 		.shard = 1,
 		.shards = 1,
 		.jobs = 1,
+		.on = cli_value(cli, "on"),
 		.keep = cli_value(cli, "keep"),
 		.junit = cli_value(cli, "junit"),
 		.html = cli_value(cli, "html"),
@@ -146,6 +148,8 @@ static int run(const struct cli *cli, struct flashemu_error *error)
 	};
 
 	if (check_combination(cli, error) ||
+	    (sweep.junit && check_result_path(sweep.junit, error)) ||
+	    (sweep.html && check_result_path(sweep.html, error)) ||
 	    cli_integer(cli, "points", 1, UINT32_MAX, &sweep.points, error) ||
 	    cli_integer(cli, "seeds", 1, SWEEP_MAX_SEEDS, &sweep.seeds, error) ||
 	    parse_jobs(cli, &sweep, error) || parse_shard(cli_value(cli, "shard"), &sweep, error) ||

@@ -69,6 +69,7 @@ int timeline_write(FILE *out, const struct timeline *timeline, struct flashemu_e
 	json_set_text(data, "work", timeline->work);
 	json_set_text(data, "check", timeline->check);
 	json_set_text(data, "note", timeline->note);
+	json_set_text(data, "obstacle", timeline->obstacle);
 	json_set_bool(data, "seeds", timeline->seeds);
 	for (size_t i = 0; i < timeline->chip_count; i++)
 		add_chip(json_append_object(chips), timeline->chips[i]);

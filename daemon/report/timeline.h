@@ -30,7 +30,8 @@ struct timeline_window {
 struct timeline {
 	const char *setup, *work, *check; /* the user's commands; each may be NULL */
 	const char *note;		  /* such as "interrupted" or "shard 1 of 4"; or NULL */
-	bool seeds;			  /* a production sweep, which has no `ops` */
+	const char *obstacle; /* what a command printed that stopped the sweep; or NULL */
+	bool seeds;	      /* a production sweep, which has no `ops` */
 	const struct fe_spec *const *chips;
 	size_t chip_count;
 	const struct timeline_op *ops; /* all of the work's, in order */

@@ -12,6 +12,7 @@ struct page {
 	struct timeline_op *ops;
 	struct timeline_point *points;
 	struct timeline_window *windows;
+	char *obstacle;
 	struct detail {
 		struct label title;
 		struct finding finding;
@@ -82,11 +83,17 @@ static int draw(FILE *out, struct page *page, const struct sweep *sweep,
 {
 	const struct label note = *sweep->obstacle.text ? sweep->obstacle : sweep_extent(sweep);
 
+	if (*sweep->obstacle.text) {
+		page->obstacle = output_text(&sweep->obstacle_outcome.output);
+		if (!page->obstacle)
+			return fe_no_memory(error);
+	}
 	page->timeline = (struct timeline){
 		.setup = sweep->options->setup,
 		.work = sweep->options->work,
 		.check = sweep->options->check,
 		.note = *note.text ? note.text : NULL,
+		.obstacle = page->obstacle,
 		.seeds = sweep->options->seeds,
 		.chips = (const struct fe_spec *const *)sweep->rig.specs,
 		.chip_count = sweep->rig.count,
@@ -120,6 +127,7 @@ int write_html(FILE *out, const struct sweep *sweep, struct flashemu_error *erro
 	free(page->ops);
 	free(page->points);
 	free(page->windows);
+	free(page->obstacle);
 	free(page);
 	return status;
 }

@@ -23,7 +23,12 @@ static int prepare(struct sweep *sweep, struct flashemu_error *error)
 		say("every chip will have the same factory bad blocks; to vary them on NAND, add "
 		    "--bad-blocks random:N");
 
-	const uint64_t first = sweep->rig.specs[0]->seed;
+	/* With --on, --seed is that chip's alone, also in a command that reproduces a failure. */
+	const int chip = options->on ? fe_config_find(sweep->config, options->on, error) : 0;
+	if (chip < 0)
+		return chip;
+
+	const uint64_t first = sweep->rig.specs[chip]->seed;
 	if (first > UINT64_MAX - (options->seeds - 1))
 		return fe_invalid(error, "there are no %" PRIu64 " seeds from %" PRIu64 " on",
 				  options->seeds, first);

@@ -152,6 +152,8 @@ int sweep_run(const struct sweep_options *options, struct flashemu_config *confi
 	for (struct report_file *file = files; !status && file->out != stdout; file++)
 		if (file->path && !(file->out = fopen(file->path, "we")))
 			status = host_fail(error, "cannot write %s", file->path);
+	if (!status && same_file(options->junit, options->html))
+		status = fe_invalid(error, "--junit and --html both name %s", options->html);
 
 	signal(SIGCHLD, SIG_DFL); /* if ignored, the death of a worker would go unseen */
 	if (!status)

@@ -10,10 +10,11 @@
 struct sweep_options {
 	const char *setup, *work, *check; /* shell commands; `setup` may be NULL */
 	uint64_t seeds;			  /* 0 for a power sweep */
-	uint64_t points;		  /* the size of the sample; 0 for all */
-	const char *point;		  /* the only one to try, such as "5:early"; or NULL */
-	bool every_page;		  /* of a long NOR write */
-	uint64_t shard, shards;		  /* `shard` counts from 1 */
+	const char *on;		/* the chip whose seed is the first; NULL for the first chip */
+	uint64_t points;	/* the size of the sample; 0 for all */
+	const char *point;	/* the only one to try, such as "5:early"; or NULL */
+	bool every_page;	/* of a long NOR write */
+	uint64_t shard, shards; /* `shard` counts from 1 */
 	uint64_t jobs;
 	double timeout;			 /* in seconds; 0 if the user gave none */
 	const char *keep, *junit, *html; /* each may be NULL */

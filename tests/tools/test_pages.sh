@@ -84,7 +84,7 @@ test_the_map_works_by_keyboard() {
 	expect_shown .details 'Block 64 Partition kernel'
 	browser_press n
 	expect_shown .details 'Block 70 ' 'factory bad'
-	browser_press p
+	browser_press P
 	expect_shown .details 'Block 12 ' 'injected bad, not marked'
 	browser_press End ArrowRight ArrowDown
 	expect_shown .details 'Block 2047 '
@@ -181,6 +181,16 @@ test_the_timeline_of_a_production_sweep_shows_seeds() {
 	expect_shown h1 '3 of 3 seeds failed'
 	browser_mouse move .timeline\ canvas 0.9 0.4
 	expect_shown .details 'Seed ' 'Check failed'
+	expect_no_problems
+}
+
+test_the_page_of_a_sweep_that_stopped_says_why() {
+	expect_status 1 flashemu sweep --chip MX29F040C --work 'printf "no %s" firmware; false' \
+		--check true --html s.html
+	browser_open s.html
+	expect_shown 'h1 .alarm' 'could not be made'
+	expect_shown .summary 'the work exited with status 1'
+	expect_shown .commands 'no firmware'
 	expect_no_problems
 }
 

@@ -116,7 +116,7 @@ test_a_mounted_chip_gives_a_report_and_a_map_in_the_callers_terms() {
 	grep -qx ' 0  ####\.\{12\}' map
 	flashemu info --mount mnt --json | cmp - before.json
 	expect_status 2 flashemu report --mount mnt -o a.img
-	expect_text err 'image in use'
+	expect_text err 'is a flashemu image'
 }
 
 test_the_page_names_no_address_and_no_tag_of_the_users() {
@@ -133,6 +133,8 @@ test_a_bad_output_is_refused_and_nothing_is_lost() {
 	expect_status 2 flashemu report --image a.img
 	expect_text err '-o FILE'
 	expect_status 2 flashemu report --image a.img -o link
+	expect_status 2 flashemu report --image a.img -o before.img
+	expect_text err 'before.img is a flashemu image'
 	cmp a.img before.img
 	expect_status 1 flashemu report --image a.img -o gone/a.html
 	expect_text err gone/a.html

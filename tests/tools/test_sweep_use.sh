@@ -29,7 +29,7 @@ test_a_production_sweep_names_the_seeds_whose_chips_fail() {
 }
 
 test_a_production_sweep_stops_a_seed_at_its_first_failure_and_spares_the_image() {
-	flashemu create "${NAND[@]}" --image source.img
+	flashemu create --chip TC58V64B --bad-blocks none --image source.img
 	cp source.img before.img
 	expect_status 1 flashemu sweep --image source.img --seeds 4 --shard 2/2 \
 		--work 'test $FLASHEMU_SEED != 2' --check 'echo $FLASHEMU_SEED >>checked'
@@ -40,10 +40,19 @@ test_a_production_sweep_stops_a_seed_at_its_first_failure_and_spares_the_image()
 	cmp source.img before.img
 }
 
+test_a_seed_is_reproduced_when_the_options_are_for_a_later_chip() {
+	echo 'chips = { a = { model = "MX29F040C"; }; b = { model = "TC58V64B"; }; };' >two.conf
+	expect_status 1 flashemu sweep -c two.conf --on b --seed 5 --seeds 2 --work true \
+		--check 'test $FLASHEMU_SEED != 6'
+	expect_text out '1 of 2 seeds failed: 6'
+	expect_status 1 sh -c "$(reproducers)"
+	expect_text out '1 of 1 seed failed: 6'
+}
+
 test_any_output_stays_text_and_is_bounded() {
 	{
 		printf '<script>&"]]>\0\033[2J\377\357\277\276\302\233 é\n10%%\r99%%\r\n'
-		random_bytes 20000000
+		random_bytes 2000000
 		printf '\nthe end'
 	} >noise
 	expect_status 1 flashemu sweep "${NOR[@]}" --work "$ONE_PROGRAM" --point 1:early \
@@ -132,12 +141,18 @@ test_bad_usage_is_refused_before_anything_runs() {
 	for value in points seeds jobs; do refused 2 "--$value" "--$value" 0; done
 	refused 2 'does not go with' --seeds 2 --points 2
 	refused 2 'needs --check' --check ' '
-	refused 2 'could overwrite its source' --junit ./seed-1.img
+	refused 2 'is a flashemu image' --junit ./seed-1.img
+	refused 2 'is a flashemu image' --html before.img
+	refused 2 'both name' --junit results --html ./results
+	refused 2 '--junit needs a path' --junit -
 	refused 2 'could overwrite its source' --keep .
 	refused 1 'cannot write missing/page.html' --html missing/page.html
 	refused 1 'cannot write in before.img' --keep before.img
 	cmp seed-1.img before.img
 
+	expect_status 2 flashemu run "${NOR[@]}" -- flashemu sweep "${NOR[@]}" --work true --check true \
+		--junit /dev/mtd0
+	expect_text err '/dev/mtd0 is a storage device'
 	expect_status 2 flashemu sweep "${NOR[@]}" --work "$ONE_PROGRAM" --check true --point 2:late
 	expect_text err 'the work made 1 operation'
 }

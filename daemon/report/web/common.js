@@ -89,7 +89,8 @@ function showDetails(box, x, y, title, facts) {
 /* Runs `actions[key]`, where "Ctrl+Home" is a key. Leaves other keys to the browser. */
 function onKeys(node, actions) {
 	node.addEventListener("keydown", (event) => {
-		const action = actions[(event.ctrlKey ? "Ctrl+" : "") + event.key];
+		const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
+		const action = actions[(event.ctrlKey ? "Ctrl+" : "") + key];
 		if (action && !event.altKey && !event.metaKey) {
 			event.preventDefault();
 			action();

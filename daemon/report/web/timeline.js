@@ -296,12 +296,13 @@ class Timeline {
 	}
 }
 
+const quotation = (name, text) => text ? [element("span.note", name), element("pre", text)] : [];
+
 function windowCard(window, index) {
 	const title = button("button.link", window.title ?? "unsafe", () => timeline.goTo(window));
-	const block = (name, text) => text ? [element("span.note", name), element("pre", text)] : [];
 	return element("div.card.wide", element("h2", element("span.alarm", `${index + 1}. `), title),
-		       ...block("The check said", window.output),
-		       ...block("To reproduce it", window.command));
+		       ...quotation("Output", window.output),
+		       ...quotation("To reproduce it", window.command));
 }
 
 function listWindows(from) {
@@ -321,10 +322,12 @@ function summarise() {
 	const failed = points.filter((point) => point.failed).length;
 	const erases = ops.filter((op) => op.erase).length;
 	const checked = counted(points.length, data.seeds ? "seed" : "cut point");
-	const verdict = failed ? `${number(failed)} of ${checked} failed` :
+	const stopped = typeof data.obstacle === "string";
+	const verdict = stopped ? "The sweep could not be made" :
+		failed ? `${number(failed)} of ${checked} failed` :
 		points.length ? `${checked} checked, and none failed` : "Nothing was checked";
 	document.title = `${verdict} – flashemu sweep`;
-	document.querySelector("h1").append(element(failed ? "span.alarm" : "span", verdict));
+	document.querySelector("h1").append(element(failed || stopped ? "span.alarm" : "span", verdict));
 	document.querySelector(".summary").append([
 		data.note,
 		...data.chips.map(({ name, model }) => model ? `${name} (${model})` : name),
@@ -332,7 +335,8 @@ function summarise() {
 				       counted(data.windows.length, "unsafe window")]),
 	].filter(Boolean).join(" · "));
 	document.querySelector(".commands").append(factList(["setup", "work", "check"].map((name) =>
-		[name, data[name] && element("code", data[name])])));
+		[name, data[name] && element("code", data[name])])),
+		...quotation("Output", data.obstacle));
 }
 
 summarise();
