@@ -11,7 +11,7 @@ wrong() { echo "unexpected: $*" >&2 && exit 1; }
 seq 1 9999 | head -c 8K >old.bin
 seq 2 9999 | head -c 8K >new.bin
 echo 'slot=1' >defaults
-printf '/dev/mtd0 %s 0x400 0x10000\n' 0x0 0x10000 >env.config
+printf '/dev/mtd0 %s 0x100 0x10000\n' 0x0 0x10000 >env.config
 
 # The boot loader: the slot that the environment names must hold one whole firmware.
 cat >boot <<'END'

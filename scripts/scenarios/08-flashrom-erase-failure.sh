@@ -14,7 +14,7 @@ board() { flashemu run --chip MX29F040C --image nor.img "$@"; }
 fault='on=erase block=4 nth=1 effect=fail'
 write='flashrom -p linux_mtd -w new.bin'
 
-board -- flashrom -p linux_mtd -w old.bin >log
+flashemu import --chip MX29F040C --image nor.img old.bin
 
 echo '== The failure: one attempt'
 board --fault "$fault" -- sh -c "$write" >log 2>&1 && wrong 'flashrom succeeded'
@@ -24,7 +24,7 @@ cmp old.bin back.bin && wrong 'the old firmware is whole'
 cmp new.bin back.bin && wrong 'the new firmware is whole'
 
 echo '== The fix: a second attempt before any reboot'
-board -- flashrom -p linux_mtd -w old.bin >log
+flashemu import --image nor.img old.bin
 board --fault "$fault" -- sh -c "$write || $write" >log 2>&1
 grep VERIFIED log
 board -- cmp new.bin /dev/mtd0

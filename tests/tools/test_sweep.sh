@@ -126,9 +126,10 @@ test_the_printed_command_reproduces_its_window_in_any_shell() {
 }
 
 test_a_sample_keeps_the_ends_and_the_erases_and_follows_the_seed() {
+	local work='nandwrite -q /dev/mtd0 data && flash_erase -q /dev/mtd0 0 1 &&
+		nandwrite -q /dev/mtd0 data'
 	sample() {
-		flashemu sweep "${NAND[@]}" --check true --junit junit.xml "$@" >out --work '
-			nandwrite -q /dev/mtd0 data && flash_erase -q /dev/mtd0 0 1 && nandwrite -q /dev/mtd0 data'
+		flashemu sweep "${NAND[@]}" --work "$work" --check true --junit junit.xml "$@" >out
 		cases junit.xml | xargs
 	}
 	random_bytes $((40 * 2048)) >data
@@ -136,12 +137,15 @@ test_a_sample_keeps_the_ends_and_the_erases_and_follows_the_seed() {
 	expect_equal "$(sample --points 5)" '1:midway 40:midway 41:midway 42:midway 81:midway'
 	expect_text out '5 of 5 points passed (sampled from 324)'
 
-	# The five operations above have 20 points, and the seed picks any more.
-	sample --points 23 --seed 1 >first
+	# The five operations above have 20 points, which come before any other.
+	expect_equal "$(sample --points 21 | wc -w)" 21
 	expect_equal "$(cases junit.xml | grep -cE '^(1|40|41|42|81):')" 20
-	expect_equal "$(wc -w <first)" 23
-	sample --points 23 --seed 1 | cmp - first
-	[ "$(sample --points 23 --seed 2)" != "$(cat first)" ]
+
+	# Among equals, the seed picks.
+	work='flash_erase -q /dev/mtd0 0 100'
+	sample --points 4 --seed 1 >first
+	sample --points 4 --seed 1 | cmp - first
+	[ "$(sample --points 4 --seed 2)" != "$(cat first)" ]
 }
 
 test_the_shards_together_are_the_whole() {
