@@ -1,5 +1,6 @@
 # shellcheck shell=bash
 # Timing commands and printing rows, for scripts/bench.
+# shellcheck disable=SC2034 # the variables are shared with scripts/bench
 
 cpu=
 rounds=5

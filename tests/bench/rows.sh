@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # The rows of scripts/bench, in groups. Each bench_GROUP runs in an empty folder.
-# shellcheck disable=SC2154 # scripts/bench and measure.sh set the variables
+# shellcheck disable=SC2034,SC2154 # the variables are shared with scripts/bench
 
 groups=(library tools start huge scale sweep guest)
 

@@ -133,14 +133,14 @@ test_signals_are_passed_on() {
 }
 
 test_the_command_has_the_terminal_and_ctrl_c_leaves_nothing() {
-	echo 'test -t 0 && read -r line </dev/tty && echo "$line" >got && exec sleep 600' >command
+	echo 'test -t 0 && read -r line </dev/tty && echo "$line" >got && exec sleep 600' >job
 	{
 		echo hello
 		eventually test -s got
 		printf '\3'
 		eventually test -s status
 	} | TMPDIR=$PWD SHELL=/bin/sh env --default-signal=INT script -qc \
-		"trap : INT; flashemu run ${NAND[*]} -- sh command; echo \$? >status" /dev/null
+		"trap : INT; flashemu run ${NAND[*]} -- sh job; echo \$? >status" /dev/null
 	expect_equal "$(cat got status | xargs)" "hello 130"
 	nothing_is_left
 }
