@@ -14,14 +14,13 @@ strict_args = cc.get_supported_arguments(
 # A project that takes this one as a subproject gets its tests only by asking.
 tests = get_option('tests').disable_auto_if(meson.is_subproject())
 
-# Lists the C files under a folder.
-find_sources = [find_program('sh'), '-c', 'find "$1" -name "*.c" ! -path "*/module/*" | sort', 'sh']
+# Tests and examples are found by name, so that none can be forgotten.
+bash = find_program('bash')
+list_files = [bash, '-c', 'shopt -s nullglob; printf "%s\\n" $1', 'bash']
 
 # The manual keeps the source tree's layout there, so that its links hold.
 doc_dir = get_option('datadir') / 'doc/flashemu'
-if import('fs').exists('README.md')
-  install_data('README.md', install_dir: doc_dir)
-endif
+install_data('README.md', install_dir: doc_dir)
 
 subdir('conf')
 subdir('lib')

@@ -7,7 +7,7 @@ endif
 
 # The examples use the public headers and the shared library alone, as a user's program would.
 if not tests.disabled()
-  foreach source : run_command(find_sources, 'examples', check: true).stdout().split()
+  foreach source : run_command(list_files, 'examples/*.c', check: true).stdout().split()
     name = source.substring(9, -2)
     test(name, executable(name, source, c_args: strict_args, dependencies: flashemu_dep),
          suite: 'unit', timeout: 300)

@@ -3,9 +3,6 @@ if not cmocka.found()
   subdir_done()
 endif
 
-bash = find_program('bash')
-list_files = [bash, '-c', 'shopt -s nullglob; printf "%s\\n" $1', 'bash']
-
 subdir('unit')
 subdir('fuzz')
 if get_option('program')

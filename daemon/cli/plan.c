@@ -72,7 +72,7 @@ static const struct cli_option options[] = {
 	{ "payload", "PARTITION=SIZE|FILE", "what a partition must hold (repeatable)", 0 },
 	{ "ppm", "N", "the target, in boards per million (default 1)", 0 },
 	{ "json", NULL, "print JSON", 0 },
-	{ 0 },
+	{ .name = NULL },
 };
 
 const struct command plan_command = {

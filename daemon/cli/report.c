@@ -67,7 +67,7 @@ static int run(const struct cli *cli, struct flashemu_error *error)
 
 static const struct cli_option options[] = {
 	{ "output", "FILE", "the HTML file to write, or - for standard output", 'o' },
-	{ 0 },
+	{ .name = NULL },
 };
 
 const struct command report_command = {

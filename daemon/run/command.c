@@ -77,9 +77,10 @@ static pid_t spawn(const struct supervisor_setup *setup, struct link_message *me
 	filter_build(&filter, setup->smallest);
 
 	const pid_t pid = vfork(); /* NOLINT(clang-analyzer-security.insecureAPI.vfork) */
-	if (pid == 0)
-		become_command(setup, &filter, message,
-			       link); /* NOLINT(clang-analyzer-unix.Vfork) */
+	if (pid == 0) {
+		/* NOLINTNEXTLINE(clang-analyzer-unix.Vfork) */
+		become_command(setup, &filter, message, link);
+	}
 	return pid;
 }
 

@@ -6,6 +6,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/blkpg.h>
 #include <mtd/mtd-abi.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -59,14 +60,17 @@ long trap_files_only(const struct call *call)
 	return call_fd_is_device(call, &node) ? -EINVAL : TRAP_CONTINUE;
 }
 
-/* MTDFILEMODE and OTPSELECT move the file position, which a FUSE server cannot do. */
+/*
+ * MTDFILEMODE and OTPSELECT move the file position, which a FUSE server cannot do. BLKPG only waits
+ * its turn here: our copy of a node that we have just opened would keep its partition's number.
+ */
 long trap_ioctl(const struct call *call)
 {
 	const unsigned int command = (unsigned int)call_argument(call, 2);
 	uint64_t argument = call_argument(call, 3);
 	int mode;
 
-	if (!fd_is_mtd(call))
+	if (command == BLKPG || !fd_is_mtd(call))
 		return TRAP_CONTINUE;
 	if (command == OTPSELECT) {
 		if (process_read(call->thread, argument, &mode, sizeof(mode)))

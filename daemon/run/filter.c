@@ -5,6 +5,7 @@
  */
 #include "run/traps.h"
 #include <endian.h>
+#include <linux/blkpg.h>
 #include <mtd/mtd-abi.h>
 #include <seccomp.h>
 #include <sys/prctl.h>
@@ -74,15 +75,19 @@ static void add_far_seeks(struct filter *filter, int number, uint64_t smallest)
 static void add_trap(struct filter *filter, const struct trap *trap, int number, uint64_t smallest)
 {
 	static const struct sock_filter always[] = { NOTIFY };
-	static const struct sock_filter rewinding[] = {
-		LOAD(LOW(1)), IF(BPF_JEQ, MTDFILEMODE, 1, 0), IF(BPF_JEQ, OTPSELECT, 0, 1), NOTIFY,
+	static const struct sock_filter ioctls[] = {
+		LOAD(LOW(1)),
+		IF(BPF_JEQ, BLKPG, 2, 0),
+		IF(BPF_JEQ, MTDFILEMODE, 1, 0),
+		IF(BPF_JEQ, OTPSELECT, 0, 1),
+		NOTIFY,
 		ALLOW,
 	};
 
 	if (trap->condition == TRAP_FAR_SEEKS)
 		add_far_seeks(filter, number, smallest);
-	else if (trap->condition == TRAP_REWINDING_IOCTLS)
-		add_case(filter, number, rewinding, ARRAY_SIZE(rewinding));
+	else if (trap->condition == TRAP_SOME_IOCTLS)
+		add_case(filter, number, ioctls, ARRAY_SIZE(ioctls));
 	else
 		add_case(filter, number, always, ARRAY_SIZE(always));
 }

@@ -100,9 +100,10 @@ static void serve_daemon(struct supervisor *supervisor)
 static void await_event(struct supervisor *supervisor)
 {
 	const double left = supervisor->deadline - monotonic_seconds();
-	const int timeout = supervisor->deadline ? (int)FE_MIN(left * 1000 + 1, MAX_POLL_MS) : -1;
+	const int timeout =
+		supervisor->deadline > 0 ? (int)FE_MIN(left * 1000 + 1, MAX_POLL_MS) : -1;
 
-	if (supervisor->deadline && left <= 0) {
+	if (supervisor->deadline > 0 && left <= 0) {
 		if (!supervisor->command && !supervisor->killing)
 			say_to(supervisor->setup->request->messages,
 			       "killing what the command left running; 'wait' for it in the "

@@ -53,7 +53,7 @@ const struct trap traps[] = {
 #ifdef __LP64__
 	{ "lseek", trap_lseek, .fd = 1, NATIVE, .condition = TRAP_FAR_SEEKS },
 #endif
-	{ "ioctl", trap_ioctl, .fd = 1, .condition = TRAP_REWINDING_IOCTLS },
+	{ "ioctl", trap_ioctl, .fd = 1, .condition = TRAP_SOME_IOCTLS },
 	{ .name = NULL },
 };
 

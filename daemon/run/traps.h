@@ -30,7 +30,7 @@ struct call {
 enum trap_condition {
 	TRAP_ALWAYS,
 	TRAP_FAR_SEEKS,
-	TRAP_REWINDING_IOCTLS,
+	TRAP_SOME_IOCTLS,
 };
 
 struct trap {

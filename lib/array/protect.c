@@ -3,7 +3,7 @@
 
 int fe_array_set_locked(struct fe_array *array, uint32_t block, bool locked)
 {
-	struct fe_block_record record;
+	struct fe_block_record record = { 0 };
 	int status = fe_check_block(array->spec, block, &array->error);
 
 	if (!status)

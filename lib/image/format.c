@@ -100,7 +100,8 @@ int fe_header_write(struct fe_store *store, const char *description, uint64_t bo
 
 	if (!disk)
 		return fe_no_memory(error);
-	memcpy(disk->magic, MAGIC, MAGIC_SIZE);
+	/* NOLINTNEXTLINE(bugprone-not-null-terminated-result): the magic is no string */
+	memcpy(disk->magic, MAGIC, sizeof(disk->magic));
 	disk->version = htole32(FE_IMAGE_VERSION);
 	disk->description_size = htole32((uint32_t)length);
 	disk->body_size = htole64(body_size);

@@ -203,7 +203,8 @@ static int write_piece(struct fe_flash *flash, const struct piece *piece, struct
 	if (piece->length)
 		memcpy(flash->page + piece->column, (const uint8_t *)io->data + io->done,
 		       piece->length);
-	copy_oob(flash, piece, io, FE_OP_PROGRAM);
+	if (io->oob_data)
+		copy_oob(flash, piece, io, FE_OP_PROGRAM);
 	if (ecc)
 		fe_ecc_encode(flash->chip->ecc, flash->page);
 	fe_ecc_to_physical(flash->chip->ecc, flash->page);

@@ -7,7 +7,11 @@ tool_env = environment({'FLASHEMU_BUILD': meson.project_build_root()})
 tool_env.prepend('PATH', meson.project_build_root() / 'daemon', meson.current_build_dir(),
                  meson.project_build_root() / 'tests/vm')
 
+# These spend their time in other programs, so scripts/test does not repeat them under ASan.
+once = ['bridge_build', 'pages']
+
 foreach script : run_command(list_files, 'test_*.sh', check: true).stdout().split()
-  test(script.substring(5, -3), bash, args: files(script), env: tool_env, suite: 'tools',
-       protocol: 'tap', timeout: 600)
+  name = script.substring(5, -3)
+  test(name, bash, args: files(script), env: tool_env, protocol: 'tap', timeout: 600,
+       suite: name in once ? ['tools', 'once'] : 'tools')
 endforeach

@@ -1,9 +1,9 @@
 # Each test_*.c is one cmocka program; the other C files are shared by all of them.
 unit_support = []
 unit_tests = []
-foreach source : run_command(find_sources, '.', check: true).stdout().split()
-  if source.startswith('./test_')
-    unit_tests += source.substring(7, -2)
+foreach source : run_command(list_files, '*.c', check: true).stdout().split()
+  if source.startswith('test_')
+    unit_tests += source.substring(5, -2)
   else
     unit_support += source
   endif

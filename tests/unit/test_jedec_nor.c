@@ -61,6 +61,7 @@ static void expect_status(uint32_t address, int fixed, int values, int toggling)
 
 static void wait_for_q6(void)
 {
+	/* NOLINTNEXTLINE(misc-redundant-expression): each read toggles Q6 */
 	for (int polls = 0; (get(0) ^ get(0)) & Q6; polls++)
 		assert_true(polls < 8);
 }

@@ -8,7 +8,7 @@ endforeach
 
 foreach script : run_command(list_files, 'test_*.sh', check: true).stdout().split()
   test(script.substring(5, -3), vm, args: ['bash', files(script)], env: vm_env,
-       suite: 'vm', protocol: 'tap', timeout: 1200)
+       suite: 'vm', protocol: 'tap', timeout: 1200, priority: 1)
 endforeach
 
 executable('mtd_calls', 'mtd_calls/calls.c', 'mtd_calls/edges.c', 'mtd_calls/main.c',
@@ -16,4 +16,4 @@ executable('mtd_calls', 'mtd_calls/calls.c', 'mtd_calls/edges.c', 'mtd_calls/mai
 
 # This one runs on the host, and starts the guest for the kernel's side itself.
 test('differential', bash, args: files('differential.sh'), env: tool_env,
-     suite: 'vm', protocol: 'tap', timeout: 1200)
+     suite: 'vm', protocol: 'tap', timeout: 1200, priority: 1)

@@ -15,11 +15,8 @@ compare() {
 		# shellcheck disable=SC2086 # the words are meant to split
 		mtd_calls $calls >kernel
 		flashemu umount flash
-		# `run` closes its copy of a node just after the command's open() returns, and a deleted
-		# partition keeps its number until then. A higher priority makes that come first.
 		# shellcheck disable=SC2086
-		chrt -f 1 flashemu run "$@" -- chrt -o 0 mtd_calls $calls >emulated 2>log ||
-			fail "$(tail log)"
+		flashemu run "$@" -- mtd_calls $calls >emulated 2>log || fail "$(tail log)"
 		diff -U 4 kernel emulated >differences ||
 			fail "mtd_calls $calls differs:"$'\n'"$(head -n 40 differences)"
 	done
