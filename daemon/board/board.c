@@ -191,6 +191,15 @@ void board_report_host_error(struct board *board, const struct flashemu_error *e
 		watch_host_error(watch, error);
 }
 
+void board_prepare(struct board *board)
+{
+	if (pthread_mutex_trylock(&board->lock))
+		return;
+	for (size_t i = 0; i < board->count; i++)
+		fe_image_prepare(board->chips[i]->image);
+	pthread_mutex_unlock(&board->lock);
+}
+
 void board_tick(struct board *board)
 {
 	if (pthread_mutex_trylock(&board->lock))

@@ -59,6 +59,9 @@ void board_set_actor(struct board *board, pid_t pid);
 /* With the lock: tells the user why the host failed a call that could only give EIO. */
 void board_report_host_error(struct board *board, const struct flashemu_error *error);
 
+/* Without the lock, after answering a write: gets ready for the next while the client works. */
+void board_prepare(struct board *board);
+
 /* Without the lock, every few seconds: gives back the disk space of a board that lies idle. */
 void board_tick(struct board *board);
 

@@ -153,6 +153,7 @@ static void request_write(fuse_req_t request, fuse_ino_t inode, const char *data
 			  off_t offset, struct fuse_file_info *handle)
 {
 	struct file *file = file_of(handle);
+	struct board *board = file->board; /* the reply lets the client close the file */
 	const struct file_ops *ops = enter(file, request);
 	const ssize_t result = ops->write ? ops->write(file, (uint64_t)offset, data, size) : -EBADF;
 
@@ -162,6 +163,7 @@ static void request_write(fuse_req_t request, fuse_ino_t inode, const char *data
 		fuse_reply_err(request, (int)-result);
 	else
 		fuse_reply_write(request, (size_t)result);
+	board_prepare(board);
 }
 
 static void request_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned int command,

@@ -210,6 +210,11 @@ bool fe_image_next_data(struct fe_image *image, uint64_t *start, uint64_t *end)
 	return true;
 }
 
+void fe_image_prepare(struct fe_image *image)
+{
+	fe_store_prepare(&image->store);
+}
+
 void fe_image_discard(struct fe_image *image, uint64_t offset, uint64_t length)
 {
 	if (image->read_only || check_access(image, offset, length, NULL))

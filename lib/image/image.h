@@ -46,6 +46,9 @@ int fe_image_read(struct fe_image *image, uint64_t offset, void *buffer, size_t 
 int fe_image_write(struct fe_image *image, uint64_t offset, const void *buffer, size_t length,
 		   struct flashemu_error *error);
 
+/* For a spare moment: takes the page faults that a run of long writes is about to meet. */
+void fe_image_prepare(struct fe_image *image);
+
 /* Gives back the disk space of a range whose content no longer matters, where it can. */
 void fe_image_discard(struct fe_image *image, uint64_t offset, uint64_t length);
 

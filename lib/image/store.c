@@ -318,6 +318,29 @@ static void copy_in(uint8_t *to, const uint8_t *from, size_t length)
 	}
 }
 
+/* After two long writes in a row, a third is likely to follow on. */
+static void foresee(struct fe_store *store, size_t offset, size_t length)
+{
+	store->next_length = offset == store->next_write ? length : 0;
+	store->next_write = offset + length;
+}
+
+void fe_store_prepare(struct fe_store *store)
+{
+	const size_t length = store->next_length, end = store->next_write + length;
+
+	store->next_length = 0;
+	if (!length || end > store->mapped || store->lost)
+		return;
+
+	const size_t last = (end - 1) >> store->page_shift;
+
+	/* Under a hypervisor's shadow page tables, only a store completes the fault. */
+	if (store->pages[last] != PAGE_WRITABLE &&
+	    make_writable(store, store->next_write >> store->page_shift, last))
+		__atomic_fetch_or(store->map + end - 1, 0, __ATOMIC_RELAXED);
+}
+
 int fe_store_write(struct fe_store *store, uint64_t offset, const void *buffer, size_t length,
 		   struct flashemu_error *error)
 {
@@ -329,6 +352,8 @@ int fe_store_write(struct fe_store *store, uint64_t offset, const void *buffer, 
 
 	if (store->map_writes && length <= MAP_WRITE_MAX && make_writable(store, first, last)) {
 		copy_in(store->map + offset, buffer, length);
+		if (length > RECORD_MAX)
+			foresee(store, (size_t)offset, length);
 		atomic_signal_fence(memory_order_seq_cst);
 		return store->lost ? lost_failure(store, error) : 0;
 	}

@@ -19,7 +19,8 @@ struct fe_store {
 	size_t mapped;
 	bool map_writes;
 	unsigned page_shift;
-	uint8_t *pages; /* what is known of each memory page of the map */
+	uint8_t *pages;			/* what is known of each memory page of the map */
+	size_t next_write, next_length; /* a guess at the next long write */
 	volatile sig_atomic_t lost;
 };
 
@@ -36,6 +37,7 @@ int fe_store_read(struct fe_store *store, uint64_t offset, void *buffer, size_t 
 		  struct flashemu_error *error);
 int fe_store_write(struct fe_store *store, uint64_t offset, const void *buffer, size_t length,
 		   struct flashemu_error *error);
+void fe_store_prepare(struct fe_store *store);
 bool fe_store_next_data(struct fe_store *store, uint64_t *start, uint64_t *end);
 
 /* For any range. No signal can split a write that stays within one 4 KiB chunk. */

@@ -87,6 +87,7 @@ static void copy_oob(struct fe_flash *flash, const struct piece *piece, struct f
 	uint32_t skip = piece->oob_offset;
 
 	for (uint32_t copied = 0; copied < piece->oob_length; range++) {
+		/* The ranges hold any piece: NOLINTNEXTLINE(*UndefinedBinaryOperatorResult) */
 		const uint32_t skipped = FE_MIN(skip, range->length);
 		const uint32_t length = FE_MIN(range->length - skipped, piece->oob_length - copied);
 		uint8_t *oob = flash->page + flash->spec->page_size + range->offset + skipped;

@@ -104,6 +104,8 @@ static void read_file(fuse_req_t request, fuse_ino_t inode, size_t size, off_t o
 	const char *text = entries[node_from_inode(inode).index].text;
 
 	(void)file;
+	if (!text && !erased[0])
+		memset(erased, 0xff, sizeof(erased));
 	if (text)
 		fuse_reply_buf(request, text, offset ? 0 : strlen(text));
 	else
@@ -179,8 +181,6 @@ int main(int argc, char **argv)
 		fputs("usage: null-server /FOLDER [COMMAND...]\n", stderr);
 		return 2;
 	}
-	if (argc > 2)
-		memset(erased, 0xff, sizeof(erased));
 
 	const int supervisor = argc > 2 ? start_supervisor(argv[1], argv + 2) : -1;
 	struct fuse_session *session = fuse_session_new(&arguments, &ops, sizeof(ops), NULL);

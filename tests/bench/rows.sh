@@ -44,11 +44,13 @@ bench_tools() {
 }
 
 start_chip() { flashemu run --chip MX35UF2GE4AC -- true; }
+start_supervised() { null-server "$PWD/null" true; }
 start_null() { null-server "$PWD/null"; }
 
 bench_start() {
 	mkdir null
 	compare "run -- true" 2 40 start_chip start_null
+	compare "run -- true, beside a null run" '' 40 start_chip start_supervised
 }
 
 # use_chip NAME [WRAPPER...]
