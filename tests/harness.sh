@@ -80,7 +80,7 @@ clean_up_folder() {
 	local mount
 	awk -v dir="$1/" 'index($2, dir) == 1 { print $2 }' /proc/mounts | while read -r mount; do
 		mount=$(printf '%b' "${mount//\\/\\0}")
-		flashemu umount "$mount" 2>/dev/null || fusermount3 -uz "$mount"
+		timeout 30 flashemu umount "$mount" 2>/dev/null || fusermount3 -uz "$mount"
 	done
 	rm -rf "$1"
 }

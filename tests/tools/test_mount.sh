@@ -98,11 +98,15 @@ test_after_a_power_cut_calls_give_eio_until_power_on() {
 	cmp -n 2048 data m/mtd1
 }
 
+is_sleeping() {
+	grep -qs nanosleep /proc/"$1"/task/*/wchan
+}
+
 test_power_off_cuts_an_operation_that_takes_real_time() {
 	start_daemon --chip MX29F040C --set timing=real --set times.erase=10min --trace trace
 	flashemu run --mount m -- flash_erase /dev/mtd0 0 1 &
 	local run=$!
-	eventually grep -qs nanosleep /proc/"$daemon"/task/*/wchan
+	eventually is_sleeping "$daemon"
 	echo power off >m/control
 	expect_exit 137 "$run"
 	expect_equal "$(jq -r 'select(.kind == "erase").result' trace)" power_cut
