@@ -29,7 +29,7 @@ spi() {
 describe_info() {
 	flashemu info --image "$1" --json | jq -r '.chips[0] |
 		{ name, model, seed, type, size, blocks, block_size, pages_per_block, page_size, oob_size,
-		  time, busy_seconds, aged_seconds, snapshots,
+		  milliseconds: (.time * 1000 | floor), busy_seconds, aged_seconds, snapshots,
 		  ecc: .ecc | { algorithm, strength, step },
 		  counts: .counts | { reads, programs, erases, failures, power_cuts, faults_fired, misuses },
 		  bad_blocks: .bad_blocks | { factory, worn, injected, marked },

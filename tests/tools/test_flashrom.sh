@@ -11,6 +11,7 @@ declare -A NAMES=(
 	[W25Q128JV]=W25Q128.V
 	[MX25L12835F]=MX25L12833F/MX25L12835F/MX25L12845E/MX25L12865E/MX25L12873F
 )
+[[ $(flashrom -L) == *MX25L12833F/* ]] || NAMES[MX25L12835F]=MX25L12835F/MX25L12873F # from 1.4
 
 # flash MODEL WAY [OPTION OF RUN...] -- ARGUMENT...: flashrom on the image chip.img.
 flash() {
@@ -103,7 +104,7 @@ test_a_failed_spi_program_is_reported() {
 
 test_a_failed_parallel_erase_is_reported() {
 	expect_failure flash MX29F040C tcp --fault 'on=erase block=3 effect=fail' -- -E
-	grep -q 'ERASE FAILED' out err
+	grep -q 'FAILED at 0x0003' out err
 	expect_text err "ignored Q5"
 }
 
