@@ -384,6 +384,33 @@ static void truncation_while_open_fails_every_later_call(void **state)
 	}
 }
 
+#define RAW_PAGE ((uint64_t)2112)
+
+static void preparing_changes_no_byte_and_stays_in_the_body(void **state)
+{
+	static const char page[RAW_PAGE] = "page";
+	const uint64_t pages = 64; /* which end on a chunk */
+	struct fe_image *image = create(PATH, pages * RAW_PAGE);
+
+	(void)state;
+	for (uint64_t i = 1; i <= pages / 2; i++)
+		assert_int_equal(fe_image_write(image, i * RAW_PAGE - 1, "x", 1, &error), 0);
+	fe_image_close(image);
+	image = fe_image_open(PATH, false, &error);
+	assert_non_null(image);
+	for (uint64_t i = 0; i < pages; i++) {
+		char last;
+
+		assert_int_equal(fe_image_read(image, (i + 1) * RAW_PAGE - 1, &last, 1, &error), 0);
+		assert_int_equal(last, i < pages / 2 ? 'x' : 0);
+		assert_int_equal(fe_image_write(image, i * RAW_PAGE, page, RAW_PAGE, &error), 0);
+		fe_image_prepare(image);
+	}
+	expect(image, (pages - 1) * RAW_PAGE, "page");
+	fe_image_close(image);
+	assert_int_equal(examine(PATH).st_size, BODY_AT + pages * RAW_PAGE);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -401,6 +428,7 @@ int main(void)
 		scratch_test(snapshot_names_and_their_number_are_checked),
 		scratch_test(a_file_size_limit_is_an_error_and_no_signal),
 		scratch_test(truncation_while_open_fails_every_later_call),
+		scratch_test(preparing_changes_no_byte_and_stays_in_the_body),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
