@@ -48,6 +48,13 @@ static void close_chips(struct flashemu_chip *const *chips, size_t count)
 		flashemu_close(chips[i]);
 }
 
+static void remove_images(struct flashemu_chip *const *chips, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		if (chips[i]->spec->image[0])
+			unlink(chips[i]->spec->image);
+}
+
 struct board *board_open(const struct flashemu_config *config, enum fe_open_mode mode,
 			 struct flashemu_error *error)
 {
@@ -64,6 +71,8 @@ struct board *board_open(const struct flashemu_config *config, enum fe_open_mode
 	for (size_t i = 0; i < config->count; i++) {
 		chips[i] = fe_chip_open(config, i, mode, error);
 		if (!chips[i]) {
+			if (mode == FE_OPEN_NEW)
+				remove_images(chips, i);
 			close_chips(chips, i);
 			return NULL;
 		}

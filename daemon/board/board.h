@@ -28,7 +28,7 @@ struct board {
 	bool used, trimmed;		  /* since the last board_tick(), and the last use */
 };
 
-/* Opens every chip of a config. */
+/* Opens every chip of a config. FE_OPEN_NEW makes all of their images or none. */
 struct board *board_open(const struct flashemu_config *config, enum fe_open_mode mode,
 			 struct flashemu_error *error);
 

@@ -127,6 +127,9 @@ test_create_overwrites_nothing_and_makes_all_chips_or_none() {
 	rm small.img
 	expect_status 2 flashemu create -c two.conf --on small --mtdparts '1m(x)'
 	[ ! -e big.img ] || fail "big.img was left behind"
+	expect_status 1 flashemu create -c two.conf --on small --image nowhere/small.img
+	expect_text err "cannot create nowhere/small.img"
+	[ ! -e big.img ] || fail "big.img was left behind by a failure of the host"
 }
 
 test_a_file_size_limit_is_an_error_not_a_signal() {
