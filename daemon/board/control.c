@@ -1,5 +1,6 @@
 /* Which chips a control verb goes to. The verbs themselves are the library's. */
 #include "board/board.h"
+#include "util/words.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -43,6 +44,35 @@ static void print_answer(FILE *out, const char *label, const char *answer)
 	}
 }
 
+static bool has_snapshot(const struct flashemu_chip *chip, const char *wanted)
+{
+	const char *name;
+
+	for (size_t i = 0; (name = fe_image_snapshot_name(chip->image, i)); i++)
+		if (strcmp(name, wanted) == 0)
+			return true;
+	return false;
+}
+
+/* So that a snapshot that a later chip lacks is not restored or deleted on the earlier ones. */
+static int check_snapshot(struct flashemu_chip *const *chips, size_t count, const char *verb,
+			  struct flashemu_error *error)
+{
+	struct fe_words words;
+
+	if (fe_words_split(&words, verb, NULL) || words.count != 3 ||
+	    !fe_same_word(words.list[0], "snapshot") ||
+	    !(fe_same_word(words.list[1], "restore") || fe_same_word(words.list[1], "delete")))
+		return 0;
+	for (size_t i = 0; i < count; i++)
+		if (!has_snapshot(chips[i], words.list[2]))
+			return fe_invalid(error,
+					  "%s has no snapshot named '%s', so no chip was changed; "
+					  "'snapshot list' shows them",
+					  chips[i]->spec->name, words.list[2]);
+	return 0;
+}
+
 static int control_chips(struct board *board, struct flashemu_chip *const *chips, size_t count,
 			 const char *verb, FILE *out, struct flashemu_error *error)
 {
@@ -54,6 +84,8 @@ static int control_chips(struct board *board, struct flashemu_chip *const *chips
 			fe_array_interrupt(chips[i]->array);
 
 	board_lock(board);
+	if (count > 1)
+		status = check_snapshot(chips, count, verb, error);
 	for (size_t i = 0; i < count && !status; i++) {
 		const char *label = count > 1 ? chips[i]->spec->name : NULL;
 		char *answer = NULL;

@@ -88,6 +88,22 @@ test_power_and_age_reach_every_chip() {
 	expect_text err "'big'"
 }
 
+test_a_snapshot_that_one_chip_lacks_changes_no_chip() {
+	local verb
+	mount_two
+	export FLASHEMU_MOUNT=m
+	flashemu ctl --on big snapshot save s
+	flashemu ctl age 1h
+	for verb in restore delete; do
+		expect_status 2 flashemu ctl snapshot "$verb" s
+		expect_text err "small has no snapshot named 's'"
+		expect_equal "$(field '| [.aged_seconds, .snapshots]')" '[3600,["s"]]'
+	done
+	flashemu ctl --on small snapshot save s
+	flashemu ctl snapshot restore s
+	expect_equal "$(field .aged_seconds)" 0
+}
+
 test_after_a_power_cut_calls_give_eio_until_power_on() {
 	mount_two --fault 'on=program mtd=1 nth=2 effect=power_cut'
 	random_bytes 8192 >data
