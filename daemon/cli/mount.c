@@ -108,10 +108,26 @@ static int watch_and_serve(struct daemon *daemon, int trace, struct flashemu_err
 	return status;
 }
 
+/* Blocks the signals that end the daemon, and returns a descriptor that tells of them. */
+static int catch_endings(void)
+{
+	struct sigaction hangup;
+	sigset_t endings;
+
+	sigemptyset(&endings);
+	sigaddset(&endings, SIGINT);
+	sigaddset(&endings, SIGTERM);
+	/* A blocked signal is queued even if it is ignored, which would defeat nohup(1). */
+	sigaction(SIGHUP, NULL, &hangup);
+	if (hangup.sa_handler != SIG_IGN)
+		sigaddset(&endings, SIGHUP);
+	sigprocmask(SIG_BLOCK, &endings, NULL);
+	return signalfd(-1, &endings, SFD_CLOEXEC);
+}
+
 static int run_daemon(struct daemon *daemon, struct flashemu_error *error)
 {
 	const char *trace_path = cli_value(daemon->cli, "trace");
-	sigset_t endings;
 
 	if (!prepare_ways(daemon->cli, error))
 		daemon->board = cli_open_source(daemon->cli, FE_OPEN_OR_CREATE, error);
@@ -123,12 +139,7 @@ static int run_daemon(struct daemon *daemon, struct flashemu_error *error)
 	if (daemon->parent >= 0)
 		close_fds(CLOSE_INHERITED, NULL, 0);
 	signal(SIGPIPE, SIG_IGN);
-	sigemptyset(&endings);
-	sigaddset(&endings, SIGINT);
-	sigaddset(&endings, SIGTERM);
-	sigaddset(&endings, SIGHUP);
-	sigprocmask(SIG_BLOCK, &endings, NULL);
-	daemon->signals = signalfd(-1, &endings, SFD_CLOEXEC);
+	daemon->signals = catch_endings();
 
 	if (!status)
 		status = watch_and_serve(daemon, trace, error);

@@ -211,6 +211,19 @@ test_a_foreground_daemon_ends_on_a_signal_or_an_outside_unmount() {
 	expect_exit 0 "$daemon"
 }
 
+test_a_foreground_daemon_under_nohup_outlives_a_hangup() {
+	mkdir m
+	nohup flashemu mount -f "${NAND[@]}" m >daemon.out 2>&1 &
+	local daemon=$!
+	eventually test -e m/control
+	kill -HUP "$daemon"
+	# An ignored signal is dropped when it is sent, unless it is blocked.
+	expect_equal "$((0x$(awk '/^SigBlk:/ { print $2 }' "/proc/$daemon/status") & 1))" 0
+	flashemu info --mount m >out
+	flashemu umount m
+	expect_exit 0 "$daemon"
+}
+
 test_the_next_umount_or_mount_clears_a_stale_mount() {
 	start_daemon "${NAND[@]}" --image a.img
 	kill -KILL "$daemon"
