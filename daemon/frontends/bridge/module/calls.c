@@ -110,7 +110,10 @@ static int erase(struct mtd_info *mtd, struct erase_info *range)
 
 static int is_bad(struct mtd_info *mtd, loff_t offset)
 {
-	/* Before it adds a partition, the core asks about every block, for a count that we have. */
+	/*
+	 * Before it registers a partition, the MTD core scans every block to count the bad ones.
+	 * The daemon has sent that count already, so the scan makes no requests.
+	 */
 	if (to_bridge_device(mtd)->description.partition.size && !mtd_has_partitions(mtd))
 		return 0;
 	return ask(mtd, BRIDGE_IS_BAD, offset, 0);
@@ -121,7 +124,9 @@ static int mark_bad(struct mtd_info *mtd, loff_t offset)
 	struct mtd_ecc_stats *stats = READ_ONCE(to_bridge_device(mtd)->stats);
 	const int result = ask(mtd, BRIDGE_MARK_BAD, offset, 0);
 
-	/* The daemon has counted the block, and for a partition the core is about to. */
+	/*
+	 * The daemon's count includes this block, and for a partition the MTD core adds it again.
+	 */
 	if (!result && stats != &mtd->ecc_stats)
 		stats->badblocks--;
 	return result;

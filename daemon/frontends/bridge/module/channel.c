@@ -16,18 +16,18 @@ struct channel {
 	struct mutex turn;	       /* held by the caller for the whole of its call */
 
 	/*
-	 * A caller that times out takes its buffers away, so they are touched only under `lock`.
-	 * The daemon's memory never is, since a page fault there may not end. `bounce` lies
-	 * between.
+	 * A caller that times out frees its buffers, so they may be touched only under `lock`. A
+	 * page fault in the daemon's memory may never end, so that memory must not be touched under
+	 * `lock`. Data is therefore copied in two steps, through `bounce`.
 	 */
 	struct mutex lock;
 	struct call *call;
 	bool unsent; /* there is a call, and the daemon has yet to read it */
 	u64 last_id;
-	int ended; /* a negative errno */
+	int ended; /* why the channel ended, as a negative errno; 0 while it is open */
 	wait_queue_head_t news;
 
-	struct mutex daemon_lock; /* for `bounce`, and against two replies at once */
+	struct mutex daemon_lock; /* protects `bounce`, and serialises replies */
 	u8 bounce[SZ_2K];
 };
 
@@ -68,8 +68,8 @@ static void finish_call(struct channel *channel)
 }
 
 /*
- * There is no way back. UBI takes a failed erase for a bad block, and must not get to mark it when
- * a daemon that was only slow catches up.
+ * An ended channel never recovers. UBI takes a failed erase for a bad block, and would mark a good
+ * block as bad if a daemon that was only slow began to answer again.
  */
 static void end_locked(struct channel *channel, int cause)
 {
@@ -102,7 +102,9 @@ static bool post(struct channel *channel, struct call *call)
 	return posted;
 }
 
-/* As with a real chip, a signal does not end the wait: UBIFS would turn read-only. */
+/*
+ * Like a real chip's driver, this ignores signals: an interrupted call would turn UBIFS read-only.
+ */
 static void await(struct channel *channel, struct call *call)
 {
 	const u64 wanted = max(READ_ONCE(timeout), 1U) + div_u64(call->extra_us, USEC_PER_SEC);
@@ -143,7 +145,7 @@ int channel_call(struct channel *channel, struct call *call)
 	return call->answered ? call->reply.result : -EIO;
 }
 
-/* ---- The daemon's side. With `daemon_lock`, a call goes away only if the channel ends. ---- */
+/* ---- The daemon's side. Under `daemon_lock`, a call goes away only if the channel ends. ---- */
 
 /* Copies between `bounce` and a buffer of the call in progress. */
 static int copy_if_current(struct channel *channel, void *to, const void *from, size_t length)
@@ -191,7 +193,10 @@ static int take_bytes(struct channel *channel, u8 *bytes, size_t length, struct 
 	return 0;
 }
 
-/* A copy that outlives the call. Gives -EAGAIN if none is in the state that `sent` asks for. */
+/*
+ * Copies the call in progress, since it may go away at any time. Returns -EAGAIN if there is none,
+ * or if `sent` does not match whether the daemon has read it.
+ */
 static int look_at_call(struct channel *channel, bool sent, struct call *copy)
 {
 	int result = 0;

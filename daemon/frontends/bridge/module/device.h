@@ -6,13 +6,13 @@
 #include <linux/workqueue.h>
 
 /*
- * `mtd` has the size of the whole chip, from which UBI works out its reserve for bad blocks. For a
- * partition it stays hidden, as the parent of the one device that users see.
+ * UBI works out its reserve for bad blocks from the size of the whole chip, so `mtd` has that size.
+ * For a partition, `mtd` is the hidden parent of the one device that users see.
  */
 struct bridge_device {
 	struct mtd_info mtd;
-	int number;		     /* of the device that users see */
-	struct mtd_ecc_stats *stats; /* where the daemon's figures go */
+	int number;		     /* N of the /dev/mtdN that users see */
+	struct mtd_ecc_stats *stats; /* where the daemon's counts are stored */
 	struct channel *channel;
 	struct bridge_description description;
 	struct bridge_range *ecc_ranges, *free_ranges;
@@ -24,16 +24,16 @@ struct bridge_device {
 	struct list_head sibling;
 };
 
-/* Also takes a partition. */
+/* `mtd` may be the device or its partition. */
 static inline struct bridge_device *to_bridge_device(struct mtd_info *mtd)
 {
 	return container_of(mtd_get_master(mtd), struct bridge_device, mtd);
 }
 
-/* In describe.c: checks the daemon's description and fills in the device, but for its calls. */
+/* In describe.c: checks the daemon's description, and fills in the device except its callbacks. */
 int describe_device(struct bridge_device *device, const void __user *description);
 
-/* In calls.c: gives a described device the calls that its chip has. */
+/* In calls.c: after describe_device(), sets the MTD callbacks that the chip supports. */
 void install_calls(struct bridge_device *device);
 
 #endif

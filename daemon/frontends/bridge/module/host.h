@@ -1,9 +1,9 @@
 /*
- * Calls from a guest to the flashemu that runs it, which the module flashemu_host carries.
+ * The module flashemu_host carries calls from a guest to the flashemu process that runs it.
  *
- * The host maps the guest's memory, so a call and its reply lie in a mailbox there and no data
- * passes through QEMU. A virtio console is the doorbell, in both directions. The first thing that
- * the guest sends on it is a struct host_hello, and after that one byte stands for one ring.
+ * The host maps the guest's memory, so a call and its reply are put in a shared buffer there, the
+ * mailbox, and no data passes through QEMU. Each side wakes the other through a virtio console, the
+ * doorbell. The guest first sends a struct host_hello on it. After that, each byte is one ring.
  */
 #ifndef FLASHEMU_HOST_H
 #define FLASHEMU_HOST_H
@@ -13,15 +13,15 @@
 
 #define HOST_NAME "flashemu_host"
 
-/* The kernel cannot allocate the mailbox in one piece, so each side maps the chunks in a row. */
+/* The kernel cannot allocate the mailbox in one piece, so each side maps its chunks as one. */
 #define HOST_CHUNKS	  8
 #define HOST_CHUNK_SIZE	  (1 << 20)
 #define HOST_MAILBOX_SIZE (HOST_CHUNKS * HOST_CHUNK_SIZE)
 #define HOST_MAX_LENGTH	  (HOST_MAILBOX_SIZE - sizeof(struct host_mailbox))
 
 enum host_service {
-	HOST_DESCRIBE, /* a __u32 that counts from 0; gives a struct host_device, or nothing */
-	HOST_MTD,      /* a struct host_mtd_call */
+	HOST_DESCRIBE, /* takes a __u32 index; returns a struct host_device, or nothing */
+	HOST_MTD,      /* takes a struct host_mtd_call */
 	HOST_SPI,
 	HOST_SERVICE_COUNT,
 };
@@ -32,16 +32,16 @@ struct host_hello {
 
 struct host_mailbox {
 	__u32 calls, replies;		/* a call is waiting while these differ */
-	__u32 host_awake, guest_asleep; /* so that nobody rings for a side that is looking */
+	__u32 host_awake, guest_asleep; /* a side that is polling needs no ring */
 	__u32 service;
 	__s32 length; /* of the call and then of the reply, or a negative errno */
 	__u8 unused[40];
 	__u8 data[];
 };
 
-/* One of the things to register. For the bridge, `description` is followed by its ranges. */
+/* A device for the guest to register. For the bridge, the OOB ranges follow `description`. */
 struct host_device {
-	char module[32]; /* takes the description on the node of the same name in /dev */
+	char module[32]; /* the module that takes the description, through /dev/<module> */
 	__u8 description[];
 };
 
@@ -56,7 +56,7 @@ struct host_user_call {
 #ifdef __KERNEL__
 /* All three may sleep. */
 struct host_calls {
-	/* Takes the mailbox, and returns its HOST_MAX_LENGTH bytes of data. */
+	/* Locks the mailbox until end(), and returns its HOST_MAX_LENGTH bytes of data. */
 	void *(*begin)(void);
 	/* Returns the reply's length or a negative errno. After a power cut it never returns. */
 	int (*call)(enum host_service service, size_t length);

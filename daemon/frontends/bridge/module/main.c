@@ -1,8 +1,8 @@
 /*
- * /dev/flashemu_bridge, and the life of the MTD devices made through it.
+ * /dev/flashemu_bridge, and the lifetime of the MTD devices that are created through it.
  *
- * UBI and JFFS2 cannot have a device taken from under them. So a device outlives its daemon, giving
- * EIO, until its last user has let go.
+ * UBI and JFFS2 cannot cope with the removal of a device that they are using. So a device outlives
+ * its daemon, and returns EIO until its last user has released it.
  */
 #include "device.h"
 #include <linux/fs.h>
@@ -12,7 +12,7 @@
 #include <linux/slab.h>
 #include <linux/wait_bit.h>
 
-/* What an open file has. */
+/* The state of one open file. */
 struct session {
 	struct channel *channel;
 	struct mutex lock; /* for the list */
@@ -36,14 +36,14 @@ static void remove_device(struct work_struct *removal)
 {
 	struct bridge_device *device = container_of(removal, struct bridge_device, removal);
 
-	/* If the MTD core keeps the device, so must we. */
+	/* A device that the MTD core still has must not be freed. */
 	if (!WARN_ON(mtd_device_unregister(&device->mtd)))
 		free_device(device);
 	if (atomic_dec_and_test(&device_count))
 		wake_up_var(&device_count);
 }
 
-/* The last user may hold the MTD core's lock, which unregistering needs. */
+/* Unregistering takes the MTD core's lock, which the last user may hold, so it is deferred. */
 static void queue_removal(struct kref *references)
 {
 	queue_work(removals, &container_of(references, struct bridge_device, references)->removal);
@@ -67,7 +67,10 @@ static void adopt_partition(struct bridge_device *device)
 	list_for_each_entry(partition, &device->mtd.partitions, part.node) {
 		device->number = partition->index;
 		partition->ecc_stats = device->mtd.ecc_stats;
-		/* If the parent has a node, BLKPG can free the partition. The core counts then. */
+		/*
+		 * If the parent has a device node, BLKPG can delete the partition, so no pointer to
+		 * it may be kept. The MTD core then keeps the partition's counts.
+		 */
 		if (!IS_ENABLED(CONFIG_MTD_PARTITIONED_MASTER))
 			WRITE_ONCE(device->stats, &partition->ecc_stats);
 	}
@@ -90,7 +93,7 @@ static int register_device(struct bridge_device *device)
 	mtd->_get_device = get_mtd;
 	mtd->_put_device = put_mtd;
 
-	/* A daemon that is started again should get its old numbers. */
+	/* Finish pending removals first, so that a restarted daemon gets its old MTD numbers. */
 	flush_workqueue(removals);
 	result = mtd_device_parse_register(mtd, no_parsers, NULL, &partition, !!partition.size);
 	if (result)
@@ -175,7 +178,7 @@ static int control_open(struct inode *inode, struct file *file)
 {
 	struct session *session;
 
-	/* The daemon feeds the kernel's filesystems, which is as good as mounting an image. */
+	/* The kernel's file systems parse the daemon's data, so this needs the right to mount. */
 	if (!capable(CAP_SYS_ADMIN))
 		return -EPERM;
 	session = kzalloc(sizeof(*session), GFP_KERNEL);
@@ -237,7 +240,7 @@ static int __init bridge_init(void)
 
 static void __exit bridge_exit(void)
 {
-	/* The MTD core lets go of the module just before it calls put_mtd(). */
+	/* The MTD core drops its module reference just before put_mtd(), so devices may remain. */
 	wait_var_event(&device_count, !atomic_read(&device_count));
 	destroy_workqueue(removals);
 	misc_deregister(&control);

@@ -3,8 +3,8 @@
  *
  * Each open file is a channel. The daemon adds devices to it, then read()s one request at a time
  * and write()s its reply. Adding a device may itself cause requests, so another thread must be
- * serving by then. Once the channel has ended, its devices give EIO and read() gives the cause:
- * ESHUTDOWN for a hang-up, ETIMEDOUT for a late reply, EPROTO for a wrong one.
+ * serving by then. Once the channel has ended, its devices return EIO and read() fails with the
+ * cause: ESHUTDOWN for a hang-up, ETIMEDOUT for a late reply, EPROTO for a wrong one.
  */
 #ifndef FLASHEMU_BRIDGE_PROTOCOL_H
 #define FLASHEMU_BRIDGE_PROTOCOL_H
@@ -63,7 +63,7 @@ struct bridge_description {
 		__u64 offset, size; /* a size of 0 if the device is the whole chip */
 	} partition;
 	__u64 size;
-	__u64 us_per_block; /* how long the daemon may wait for the chip, beyond the timeout */
+	__u64 us_per_block; /* the chip's time per block, which is added to the timeout */
 	__u32 type, flags, features;
 	__u32 erasesize, writesize, subpagesize, writebufsize, oobsize;
 	__u32 ecc_strength, ecc_step_size, bitflip_threshold;
@@ -75,8 +75,8 @@ struct bridge_description {
 };
 
 /*
- * A request that writes is followed by its data and its OOB. If those do not fit, read() gives the
- * request alone, and all of it when called again with more room.
+ * A request that writes is followed by its data and its OOB. If those do not fit the buffer, read()
+ * returns only this struct. The daemon then reads again with a larger buffer, and gets everything.
  */
 struct bridge_request {
 	__u64 id;
@@ -84,7 +84,7 @@ struct bridge_request {
 	__u32 device, op;
 	__u32 mode; /* MTD_OPS_*, or MTD_OTP_* */
 	__u32 oob_offset, oob_length;
-	__u32 has_oob; /* the caller gave an OOB buffer, if only an empty one */
+	__u32 has_oob; /* the caller gave an OOB buffer, even an empty one */
 };
 
 #define BRIDGE_NOWHERE (~(__u64)0)
@@ -92,7 +92,7 @@ struct bridge_request {
 /* A reply to a request that reads is followed by `done` bytes of data and `oob_done` of OOB. */
 struct bridge_reply {
 	__u64 id;
-	__u64 failed_at; /* of an erase that failed, or BRIDGE_NOWHERE */
+	__u64 failed_at; /* the offset at which an erase failed, or BRIDGE_NOWHERE */
 	__s32 result;	 /* 0, 1 for "yes", or a negative errno; never -EUCLEAN */
 	__u32 done, oob_done;
 	__u32 corrected, failed, max_bitflips; /* in this request */
@@ -110,7 +110,7 @@ struct host_mtd_call {
 #define BRIDGE_ADD _IOW(0xfe, 1, struct bridge_description)
 /* Ends the channel, as closing it does. */
 #define BRIDGE_HANG_UP _IO(0xfe, 2)
-/* Returns the number of an MTD device that is in use, or gives ENOENT. */
+/* Returns the number of an MTD device that is in use, or fails with ENOENT. */
 #define BRIDGE_FIND_BUSY _IO(0xfe, 3)
 /* In a guest: sends the channel's requests to the host from now on, and not to read(). */
 #define BRIDGE_USE_HOST _IO(0xfe, 4)

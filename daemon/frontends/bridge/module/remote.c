@@ -1,4 +1,4 @@
-/* A call to a daemon that is not on this kernel, but on the host of this guest. */
+/* In a guest, sends an MTD call through the mailbox to the daemon on the host. */
 #include "channel.h"
 
 int remote_call(const struct host_calls *host, struct call *call)

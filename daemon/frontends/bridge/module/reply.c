@@ -1,7 +1,10 @@
-/* The users of an MTD device trust its driver, so nothing reaches them that a driver cannot say. */
+/*
+ * Checks the daemon's replies. UBI and the file systems trust an MTD driver, so they must never see
+ * a result that a real driver could not return.
+ */
 #include "channel.h"
 
-/* Others can do harm: on EAGAIN, EBUSY, EINTR or ENOMEM, UBI repeats an erase without end. */
+/* Any other result can do harm: on EAGAIN, EBUSY, EINTR or ENOMEM, UBI retries an erase forever. */
 static bool is_possible_result(u32 op, int result)
 {
 	switch (result) {
@@ -35,7 +38,7 @@ static const char *count_fault(const struct bridge_request *request,
 	if (request->op == BRIDGE_OTP_INFO && reply->done % sizeof(struct otp_info))
 		return "it has part of an OTP region";
 
-	/* mtdchar would repeat such a request without end. OOB may stop where the data does. */
+	/* After a short success, mtdchar would retry forever. The OOB may end with the data. */
 	if ((request->op == BRIDGE_READ || request->op == BRIDGE_WRITE) && finished &&
 	    (request->length ? reply->done < request->length
 			     : reply->oob_done < request->oob_length))

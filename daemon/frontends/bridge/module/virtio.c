@@ -25,7 +25,7 @@ enum {
 
 static struct virtqueue *queues[QUEUES];
 static struct host_mailbox *mailbox;
-/* A virtqueue cannot take a module's static memory. */
+/* Allocated, since a virtqueue's buffers cannot be in a module's static memory. */
 static struct {
 	struct host_hello hello;
 	u8 rings[64];
@@ -68,7 +68,7 @@ static bool answered(void)
 	return virt_load_acquire(&mailbox->replies) == mailbox->calls;
 }
 
-/* Has no cpu_relax(), at which QEMU would leave its translated code. */
+/* Polls for the reply. It avoids cpu_relax(), which makes QEMU leave its translated code. */
 static bool spin(void)
 {
 	const u64 end = local_clock() + (u64)READ_ONCE(spin_us) * NSEC_PER_USEC;
@@ -81,7 +81,10 @@ static bool spin(void)
 	return false;
 }
 
-/* QEMU drops the barriers of a guest with one processor, so either side may miss a ring. */
+/*
+ * QEMU drops the memory barriers of a guest with one processor, so either side may miss a ring. The
+ * wait therefore times out, and rings again.
+ */
 static void sleep_until_answered(void)
 {
 	virt_store_mb(mailbox->guest_asleep, 1);

@@ -1,7 +1,6 @@
 /*
  * An SPI controller with up to four data lines. Flash drivers hand it whole commands through
- * spi-mem, which take one call to the host each. Other drivers, such as spidev, use plain
- * transfers.
+ * spi-mem, and each is one call to the host. Other drivers, such as spidev, use plain transfers.
  */
 #include "controller.h"
 #include "host.h"
@@ -15,7 +14,7 @@
 
 #define WIDE_MODES (SPI_TX_DUAL | SPI_TX_QUAD | SPI_RX_DUAL | SPI_RX_QUAD)
 
-/* Only for the drivers to see. The host runs each command as fast as the part allows. */
+/* Drivers expect a clock rate. The host ignores it, and runs at the part's highest rate. */
 #define HERTZ 50000000
 
 static const struct spi_chip_description *description_of(struct spi_device *device)
@@ -113,7 +112,7 @@ static size_t max_transfer_size(struct spi_device *device)
 	return SPI_MAX_DATA;
 }
 
-/* cs_change ends the command after any transfer but the last, where it means the opposite. */
+/* cs_change deselects the chip after a transfer, but on the last one it keeps it selected. */
 static int transfer_one_message(struct spi_controller *controller, struct spi_message *message)
 {
 	struct spi_transfer *transfer;
@@ -150,7 +149,7 @@ const struct spi_chip_description *controller_describe(const struct mtd_info *mt
 	return description_of(to_spi_device(parent));
 }
 
-/* A driver that the user has loaded is asked first, and the usual one only if there is none. */
+/* A driver from --module takes precedence. The stock one is loaded only if there is none. */
 static int add_chip(struct spi_controller *controller,
 		    const struct spi_chip_description *description)
 {

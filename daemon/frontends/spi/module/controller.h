@@ -1,6 +1,7 @@
 /*
  * The module flashemu_spi stands in for a board's SPI controller and its device tree. Each chip has
- * a bus of its own, whose controller passes the driver's commands to the host unread.
+ * a bus of its own, whose controller passes the driver's commands to the host without interpreting
+ * them.
  */
 #ifndef FLASHEMU_SPI_CONTROLLER_H
 #define FLASHEMU_SPI_CONTROLLER_H
@@ -18,7 +19,7 @@
 struct spi_controller *controller_add(struct device *parent,
 				      const struct spi_chip_description *description);
 
-/* The description of the chip behind an MTD device, or NULL if that is none of ours. */
+/* Returns the description of the chip behind an MTD device, or NULL for another driver's chip. */
 const struct spi_chip_description *controller_describe(const struct mtd_info *mtd);
 
 /* In partitions.c. */

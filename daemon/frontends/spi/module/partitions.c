@@ -1,7 +1,7 @@
 /*
  * Gives the config's partitions to whichever driver registers the chip. spinand takes partitions
- * only from the command line or a device tree, and a guest that serves many boards has neither. So
- * this parser takes the name of the command line's, which MTD asks first.
+ * only from the kernel command line or a device tree. One guest serves many boards, so it can use
+ * neither. This parser therefore calls itself "cmdlinepart", which the MTD core tries first.
  */
 #include "controller.h"
 #include <linux/slab.h>

@@ -19,14 +19,14 @@
 
 struct spi_partition {
 	char name[64];
-	__u64 offset, size; /* a size of 0 reaches to the end that the driver finds */
+	__u64 offset, size; /* a size of 0 extends to the end of the chip, as the driver sees it */
 	__u32 read_only, locked;
 };
 
 struct spi_chip_description {
 	char name[64];
 	char driver[16];       /* the name that the kernel's driver binds to */
-	char module[16];       /* which has that driver */
+	char module[16];       /* the module that contains that driver */
 	__u32 chip;	       /* the index on the board, which becomes the number of the SPI bus */
 	__u32 partition_count; /* 0 if the chip is one device */
 	struct spi_partition partitions[];
@@ -35,13 +35,13 @@ struct spi_chip_description {
 enum spi_command_flag {
 	SPI_COMMAND_SENDS = 1,
 	SPI_COMMAND_RECEIVES = 2,
-	SPI_COMMAND_GOES_ON = 4, /* the chip stays selected for the next one */
+	SPI_COMMAND_GOES_ON = 4, /* the chip stays selected for the next command */
 };
 
 /*
- * Selects a chip, and clocks the header and then `length` bytes of data. What the chip sends
- * replaces `data`, and the reply is empty otherwise. A plain transfer has no header, and sends
- * zeros if it has no data to send.
+ * Selects a chip, and clocks the header and then `length` bytes of data. With SPI_COMMAND_RECEIVES,
+ * the chip's bytes replace `data`; otherwise the reply is empty. A plain transfer has no header,
+ * and sends zeros if it has no data to send.
  */
 struct spi_command {
 	__u32 chip;

@@ -1,4 +1,4 @@
-/* The chips: registering them as the host describes them, and taking them away in good order. */
+/* Registers the chips that the host describes, and removes them cleanly after the command. */
 #include "frontends/bridge/module/host.h"
 #include "frontends/bridge/module/protocol.h"
 #include "runners/guest/init/init.h"
@@ -129,7 +129,7 @@ static void remove_mapped_devices(void)
 	}
 }
 
-/* Returns whether none is left. */
+/* Detaches every UBI device. Returns false if one is still busy. */
 static bool detach_ubi(void)
 {
 	const int control = open("/dev/ubi_ctrl", O_RDONLY | O_CLOEXEC);
@@ -143,11 +143,11 @@ static bool detach_ubi(void)
 	return done;
 }
 
-/* The end of the keeper has unmounted everything, but for what a loop device still holds. */
+/* The keeper's exit has unmounted everything, except what a loop device still holds. */
 void flash_remove(void)
 {
 	for (int tries = 0; tries < DETACH_TRIES; tries++) {
-		/* A loop device that is still in use goes with its last user. */
+		/* A loop device that is still in use is detached when its last user closes it. */
 		tell_each("/dev/loop[0-9]*", LOOP_CLR_FD);
 		remove_mapped_devices();
 		tell_each("/dev/ubi[0-9]*_*", UBI_IOCVOLRMBLK);

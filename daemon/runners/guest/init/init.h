@@ -1,8 +1,8 @@
 /*
  * The guest's init: a static program that `flashemu guest prepare` builds for the guest.
  *
- * Each command has three processes above it, so that whatever waits for the flash can hang or lose
- * power while the host still gets its output:
+ * A process that waits for the flash may hang or lose power, and the host must still get the
+ * command's output. So each command runs below three processes:
  *
  *   init     (main.c, streams.c)   talks to the host, and never touches the flash
  *   session  (session.c, flash.c)  registers the chips before, and detaches them afterwards
@@ -26,17 +26,17 @@ struct command {
 
 /* ---- system.c ---- */
 
-/* Where this process sends its messages: the port to the host, or a pipe to init. */
+/* Where this process sends its messages: in init the port to the host, otherwise a pipe to init. */
 extern int upstream;
 
-/* Tells the host, adding the text for errno, and ends this process. */
+/* Reports "the guest cannot ..." and errno's text to the host, and never returns. */
 _Noreturn void die(const char *format, ...) __attribute__((format(printf, 1, 2)));
-/* Gives `result`, unless that is negative. */
+/* Returns `result`, or calls die() with `what` if it is negative. */
 int must(int result, const char *what);
 
 #define SETTING_SIZE 32
 
-/* The start of a file in /proc or /sys, filled up with NULs. */
+/* Reads the start of a file in /proc or /sys, and pads it with NULs. */
 void read_setting(const char *path, char value[SETTING_SIZE]);
 void write_setting(const char *path, const char *value);
 /* As `mkdir -p`, and also makes what a dangling link points to. */
@@ -45,27 +45,28 @@ void mount_new(const char *type, const char *folder, const char *options);
 
 /* ---- modules.c ---- */
 
-/* Loads a module and what it depends on. False if the guest has no such file. */
+/* Loads a module and its dependencies. Returns false if the guest has no such module. */
 bool module_load(const char *name);
-/* What the kernel expects of modprobe. */
+/* Loads the modules that match an alias or a name, as modprobe does for the kernel. */
 bool module_load_alias(const char *alias);
+/* Loads the modules of --module, in their order. */
 void module_load_users(void);
 
 /* ---- streams.c ---- */
 
-/* Makes the command's three streams, whose other ends stay here. */
+/* Makes the command's stdin, stdout and stderr. init keeps their other ends. */
 void streams_open(struct command *command);
-/* Fills in three descriptors to wait for, and later serves those that are ready. */
+/* streams_watch() fills in the events for poll(), and streams_serve() handles its results. */
 void streams_watch(struct pollfd events[3], bool may_send);
 void streams_serve(const struct pollfd events[3]);
-/* Takes WIRE_INPUT, WIRE_RESIZE and WIRE_CLOSE_OUTPUT. */
+/* Handles WIRE_INPUT, WIRE_RESIZE and WIRE_CLOSE_OUTPUT, and ignores other messages. */
 void streams_obey(const struct wire_message *message);
-/* Sends what is left, and closes them. */
+/* Sends the remaining output, and closes the streams. */
 void streams_close(void);
 
 /* ---- The processes ---- */
 
-/* Exits with 0 if the guest is as it was before the command. */
+/* Runs one command. Exits with 0 if the guest is back in the state that it had before. */
 _Noreturn void session_main(const struct command *command);
 _Noreturn void keeper_main(const struct command *command);
 
@@ -73,7 +74,7 @@ _Noreturn void keeper_main(const struct command *command);
 
 void flash_load_modules(void);
 void flash_register(void);
-/* Detaches all that uses the chips, and removes them. */
+/* Detaches everything that uses the chips, and removes them. */
 void flash_remove(void);
 
 /* ---- root.c ---- */
@@ -86,7 +87,7 @@ void root_enter(const struct command *command);
 
 /* ---- jobs.c ---- */
 
-/* The program's name, and that of its socket. */
+/* Under this name, init stands in for flashemu. It is also the name of the stand-in's socket. */
 #define STAND_IN_NAME "flashemu"
 
 int jobs_listen(const char *name);

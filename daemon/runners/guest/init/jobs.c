@@ -3,7 +3,8 @@
  * one packet with descriptors, which cannot leave the guest. So the host gets a copy of each file
  * that the job reads, and sends back what it has written to the others.
  *
- * A root file system has no flashemu, so this program also stands in for that, and sends its words.
+ * A user's root file system has no flashemu, so this program also stands in for that. It then sends
+ * its arguments to the host, which runs the subcommand.
  */
 #include "runners/guest/init/init.h"
 #include <errno.h>
@@ -18,7 +19,7 @@
 #define MAX_FDS	   8
 #define MAX_PACKET 32768
 
-/* In the abstract namespace. Returns its size. */
+/* Makes a socket address in the abstract namespace, and returns its size. */
 static socklen_t make_address(struct sockaddr_un *address, const char *name)
 {
 	*address = (struct sockaddr_un){ .sun_family = AF_UNIX };
@@ -49,7 +50,7 @@ static bool send_file(int port, int fd)
 	return length == 0;
 }
 
-/* As a job does, this empties a file that it writes from the start. */
+/* Like a job on the host, this truncates an output file before it writes at offset 0. */
 static bool write_output(int fd, const struct wire_message *message)
 {
 	if (message->header.number >= STREAMS && !(fcntl(fd, F_GETFL) & O_APPEND) &&
@@ -58,7 +59,10 @@ static bool write_output(int fd, const struct wire_message *message)
 	return wire_write_all(fd, message->data, message->header.length);
 }
 
-/* The subcommand fails if it gets no reply. */
+/*
+ * Passes on the job's output and reply. After a write error it sends no reply, so the subcommand
+ * fails.
+ */
 static void pass_reply(int port, int client, const int fds[MAX_FDS])
 {
 	static struct wire_message message;

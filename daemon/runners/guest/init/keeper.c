@@ -11,10 +11,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* How long what the command left running may take to end, as a `tee` behind it soon does. */
+/* How long to wait for processes that the command leaves running, such as a `tee` on its output. */
 #define GRACE_MS 500
 
-/* `proc` is init's /proc, in which this process has the number that init knows it by. */
+/* `proc` is init's /proc. Its link `self` gives this process's PID in init's namespace. */
 static _Noreturn void become_command(const struct command *command, int proc)
 {
 	const struct wire_start *start = command->start;

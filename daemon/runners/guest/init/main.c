@@ -61,7 +61,7 @@ static void start_loopback(void)
 	close(fd);
 }
 
-/* Opening one loads its module, as on a system with udev. */
+/* Opening one of these nodes loads its module, as on a system with udev. */
 static void make_static_nodes(void)
 {
 	static const struct {
@@ -77,8 +77,9 @@ static void make_static_nodes(void)
 }
 
 /*
- * The stock driver, which some kernels have built in, takes every virtio console. The doorbell is
- * the one without the feature "multiport", and must be free before its own driver is loaded.
+ * The stock driver, which some kernels have built in, binds to every virtio console. The doorbell
+ * (see host.h) is the one without the feature "multiport". It must be unbound before flashemu_host
+ * is loaded.
  */
 static void claim_doorbell(void)
 {
@@ -134,7 +135,7 @@ static void reseed(const struct wire_message *message)
 	close(fd);
 }
 
-/* All that differs between the guests that start from one snapshot. */
+/* Many guests start from one snapshot. This sets up everything that must differ between them. */
 static void personalise(const struct wire_message *message)
 {
 	reseed(message);
@@ -180,7 +181,9 @@ static int start_session(struct command *command, pid_t *session)
 		const int kept[] = { command->streams[0], command->streams[1], command->streams[2],
 				     reports[1] };
 
-		/* A copy of init's ends would keep the command from seeing them closed. */
+		/*
+		 * While the session held init's ends too, the command would never see them close.
+		 */
 		for (int fd = 3; fd <= reports[1]; fd++)
 			if (fd != kept[0] && fd != kept[1] && fd != kept[2] && fd != kept[3])
 				close(fd);
@@ -282,7 +285,7 @@ int main(int argc, char **argv)
 	signal(SIGPIPE, SIG_IGN);
 	boot();
 	wire_send(upstream, WIRE_READY, 0, NULL, 0);
-	/* Anything else was meant for a command that has ended since. */
+	/* Any other message was meant for a command that has since ended. */
 	while (wire_receive(upstream, &message)) {
 		if (message.header.type == WIRE_GO_ON)
 			personalise(&message);

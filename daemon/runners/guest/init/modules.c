@@ -1,6 +1,6 @@
 /*
- * Loading modules by name. The initramfs has flashemu's own in /modules and the user's in /user,
- * and the host shares the kernel's as /stock.
+ * Loads modules by name. The initramfs has flashemu's modules in /modules and the user's in /user.
+ * The host shares the stock kernel's modules as /stock.
  */
 #include "runners/guest/init/init.h"
 #include <elf.h>
@@ -18,7 +18,7 @@
 
 #define NAME_SIZE 128
 
-/* With a NUL after it, for free(). NULL if there is no such file. */
+/* Returns the file's content and a NUL, which the caller frees, or NULL if it cannot be opened. */
 static char *read_file(const char *path, size_t *size)
 {
 	const int fd = open(path, O_RDONLY | O_CLOEXEC);
@@ -82,7 +82,7 @@ static bool find_stock(const char *name, char path[PATH_MAX])
 	return false;
 }
 
-/* The host has checked that a user's module is an ELF file of the right kind, and no more. */
+/* The host checks little more than a user's module's ELF header, so no offset can be trusted. */
 static const Elf64_Shdr *find_modinfo(const char *image, size_t size)
 {
 	const Elf64_Ehdr *header = (const Elf64_Ehdr *)image;

@@ -1,6 +1,6 @@
 /*
- * The command's file system: the host's root or the user's, under a layer in memory that takes
- * every change, with the host's writable folders on top.
+ * The command's file system. The host's root or the user's is the lower layer of an overlay, whose
+ * upper layer is in memory and takes every change. The host's writable folders are mounted on top.
  */
 #include "runners/guest/init/init.h"
 #include <fcntl.h>
@@ -14,7 +14,7 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
-/* From <linux/mount.h>, which does not go with every version of <sys/mount.h>. */
+/* From <linux/mount.h>, which conflicts with some versions of <sys/mount.h>. */
 #define TREE_CLONE	  0x1
 #define TREE_RECURSIVE	  0x8000
 #define MOVE_FROM_FD	  0x4
@@ -42,7 +42,7 @@ void root_unmount_modules(void)
 	umount("/stock");
 }
 
-/* No command can change the root, so that stays cached. Of the others, only mapped pages are. */
+/* No command can change the root, so it is cached fully. The other shares cache only mmap()s. */
 void root_mount_shares(bool scratch)
 {
 	must(mount_share("lower", MS_RDONLY, SHARE_OPTIONS "cache=loose"), "reach its root");
@@ -51,7 +51,9 @@ void root_mount_shares(bool scratch)
 		must(mount_share("scratch", 0, SHARE_OPTIONS "cache=mmap"), "reach $TMPDIR");
 }
 
-/* A copy of a mount that can be placed after chroot(), when the user's links resolve rightly. */
+/*
+ * Clones a mount for put_down(), which runs after chroot() so that the root's links resolve in it.
+ */
 static int pick_up(const char *folder)
 {
 	const int tree = (int)syscall(SYS_open_tree, AT_FDCWD, folder,
@@ -85,8 +87,8 @@ static void protect(const char *path)
 }
 
 /*
- * The files of a user's root mostly belong to that user. A set-user-ID program, as `mount` and
- * busybox often are, would then take root's rights away.
+ * The files of a user's root mostly belong to that user and not to root. A set-user-ID program, as
+ * `mount` and busybox often are, would then lose root's rights, so that root is mounted nosuid.
  */
 static void enter_overlay(bool users_root)
 {
@@ -113,7 +115,7 @@ static void furnish_dev(void)
 	mount_new("tmpfs", "/dev/shm", NULL);
 }
 
-/* With mounts of their own, these stay writable when the root does not. */
+/* The temporary folders get their own mounts, so that they stay writable on a read-only root. */
 static void furnish_temporary(const struct command *command)
 {
 	const char *const folders[] = { "/tmp", "/var/tmp", "/mnt",

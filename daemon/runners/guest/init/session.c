@@ -1,4 +1,4 @@
-/* What comes before and after a command, so that each finds the guest as after power-on. */
+/* Sets up before a command and cleans up after it, so that each finds the guest as after a boot. */
 #include "runners/guest/init/init.h"
 #include <dirent.h>
 #include <fcntl.h>
@@ -15,9 +15,10 @@
 #define SYSLOG_CLEAR 5
 
 /*
- * /dev is the kernel's own, so it outlasts the command. This removes the files and links that were
- * put there, and sums up the rest. Whatever could not be detached still has a node, and so changes
- * the sum. The loop driver makes nodes that nothing uses.
+ * /dev is the kernel's devtmpfs, so it outlasts the command. This removes the files and links that
+ * were put there, and returns a checksum of the remaining nodes. A device that could not be
+ * detached still has a node, and so changes the checksum. Loop nodes are left out, since they stay
+ * when unused.
  */
 static uint64_t tidy_devices(void)
 {
@@ -59,7 +60,7 @@ static struct writeback read_writeback(void)
 	return writeback;
 }
 
-/* Setting a ratio also clears its twin that counts bytes. */
+/* Setting a *_ratio also clears the matching *_bytes. */
 static void restore_writeback(const struct writeback *before)
 {
 	const struct writeback now = read_writeback();
@@ -101,7 +102,9 @@ static void run_keeper(const struct command *command)
 			jobs_serve(words, port, WIRE_SUBCOMMAND);
 	}
 	waitpid(keeper, &status, 0);
-	/* In a namespace, reboot(2) kills its process 1 with one of these. Updaters end that way.
+	/*
+	 * Updaters often end with reboot(2), which in a PID namespace kills process 1 with SIGHUP
+	 * or SIGINT. That counts as success.
 	 */
 	if (WIFSIGNALED(status)) {
 		const bool rebooted = WTERMSIG(status) == SIGHUP || WTERMSIG(status) == SIGINT;

@@ -9,14 +9,16 @@
 #include <string.h>
 #include <unistd.h>
 
-/* A pipe of one page is writable only when it is empty, which tells that all has been read. */
+/*
+ * A pipe of one page is writable only when empty, so POLLOUT means that the command has read all.
+ */
 #define INPUT_PIPE_SIZE 4096
 
 static int ends[3];
 
 static struct {
 	bool terminal;
-	bool waiting; /* the host has yet to hear that these bytes were taken */
+	bool waiting; /* WIRE_INPUT_TAKEN has not been sent for these bytes yet */
 	size_t length, fed;
 	char bytes[WIRE_CHUNK];
 } input;
@@ -103,7 +105,7 @@ static void feed_input(short events)
 		input.fed += (size_t)count;
 }
 
-/* Returns whether there was any. */
+/* Sends a stream's pending output to the host. Returns false if there was none. */
 static bool send_output(int stream)
 {
 	static char bytes[WIRE_CHUNK];

@@ -41,7 +41,7 @@ static bool read_all(int fd, void *data, size_t length)
 	return true;
 }
 
-/* In one write, since each costs the guest a trip to QEMU. */
+/* Sends a message in one write(), since each write makes the guest exit to QEMU. */
 bool wire_send(int fd, enum wire_type type, int number, const void *data, size_t length)
 {
 	const struct wire_header header = { type, number, (uint32_t)length };

@@ -18,7 +18,7 @@ die() {
 	exit 1
 }
 
-# Goes straight to the user, whereas all other output is shown only after a failure.
+# Prints straight to the user. All other output is shown only after a failure.
 progress() {
 	echo "flashemu: $*" >&3
 }
@@ -33,7 +33,7 @@ need() {
 		die "some programs are missing; run 'sudo apt-get install ${missing[*]}'"
 }
 
-# Also tries the compiler, since a cross compiler may come without its C library.
+# Like `need`, for the compiler and make. It also looks for libc.a, which a cross compiler may lack.
 need_compiler() {
 	local triplet=${CROSS_COMPILE%-} suffix='' libc=libc6-dev
 	[ -z "$triplet" ] || suffix=-${triplet//_/-} libc=libc6-dev-$ARCH-cross
@@ -78,7 +78,7 @@ with_apt() {
 	"$@" || { [ ${#apt_options[@]} = 0 ] && use_private_lists && "$@"; }
 }
 
-# depends PATTERN PACKAGE...: the names of their dependencies that match.
+# depends PATTERN PACKAGE...: prints the names of their dependencies that match.
 depends() {
 	apt-cache "${apt_options[@]}" depends "${@:2}" 2>/dev/null | tr -d '<>' | awk -v pattern="$1" '
 		$1 == "Depends:" && sub(/(:.*)?$/, "", $2) && $2 ~ pattern && !seen[$2]++ { print $2 }'
@@ -91,7 +91,7 @@ download() {
 			-o Acquire::Retries=2 download "${@:2}")
 }
 
-# download_headers FOLDER RELEASE: with the build tools, which are programs for the host.
+# download_headers FOLDER RELEASE: also downloads kbuild's tools, for the host's architecture.
 download_headers() {
 	local packages
 	mapfile -t packages < <(depends '^linux-(headers|kbuild|.*-headers)-' "linux-headers-$2:$ARCH")
@@ -111,7 +111,7 @@ unpack_headers() {
 		"$3/usr/src/linux-headers-$2/Makefile"
 }
 
-# kbuild HEADERS FOLDER [MAKE_ARGUMENT...]. BTF would need the kernel's own image.
+# kbuild HEADERS FOLDER [MAKE_ARGUMENT...]: builds modules. BTF is off, since it needs vmlinux.
 kbuild() {
 	env -u ARCH -u CC -u CFLAGS -u LDFLAGS -u MAKEFLAGS -u OUTPUT FLASHEMU_HEADERS="$1" \
 		make -s -j "$(nproc)" -C "$1" M="$2" KCFLAGS=-g0 CONFIG_DEBUG_INFO_BTF_MODULES= \

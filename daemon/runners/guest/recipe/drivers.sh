@@ -4,8 +4,8 @@
 # shellcheck source=daemon/runners/guest/recipe/common.sh disable=SC2154
 . ./common.sh
 
-# The headers' package has the version of the kernel's source. Mirrors soon drop old versions, and
-# within a stable series the newest source builds as well.
+# Fetches the kernel's source in the version of the headers' package. Mirrors soon drop old
+# versions, so this falls back to the newest source of the same stable series, which also builds.
 fetch() {
 	local headers version package
 	headers=("$PART_kernel"/headers/linux-headers-*.deb)
@@ -17,8 +17,8 @@ fetch() {
 	download packages "$package=$version" || download packages "$package"
 }
 
-# The package holds an archive of the whole kernel. That is sorted, so unpacking stops at the folder
-# after the wanted ones, and the programs that are cut off there fail.
+# The package holds an archive of the whole kernel. It is sorted, so unpacking stops at ubi/, the
+# folder after the wanted ones. That breaks the pipeline, whose failure is therefore ignored.
 unpack() {
 	local archive packer=xz
 	archive=$(dpkg-deb --fsys-tarfile packages/*.deb | tar -tv |

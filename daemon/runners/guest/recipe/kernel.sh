@@ -4,14 +4,14 @@
 # shellcheck source=daemon/runners/guest/recipe/common.sh
 . ./common.sh
 
-# The modules that flash software may want. All of them would take 400 MB.
+# Only the modules that flash software may need are kept, since all of them would take 400 MB.
 kept=(crypto lib net/9p drivers/{mtd,nvmem,virtio} 'drivers/block/'{brd,loop}'.*'
 	'drivers/char/virtio_console.*' 'drivers/md/dm-'{mod,bufio,crypt,verity}'.*'
 	'drivers/watchdog/'{softdog,watchdog}'.*' 'fs/mbcache.*' 'fs/nls/nls_'{ascii,cp437,iso8859-1,utf8}'.*'
 	fs/{9p,configfs,erofs,ext4,fat,fscache,fuse,jbd2,jffs2,netfs,overlayfs,romfs,squashfs,ubifs})
 
-# The release that the metapackage names, and then the newest two of its series. While a mirror
-# changes over, it may lack the first, or its headers.
+# Prints the releases to try: the one that the metapackage names, and then the newest two of its
+# series. While a mirror is being updated, it may lack the first or its headers.
 releases() {
 	local stock
 	stock=$(depends '^linux-image-[0-9]' "linux-image-$ARCH:$ARCH" "linux-image-generic:$ARCH" |
@@ -25,7 +25,7 @@ releases() {
 
 fetch_release() {
 	local modules
-	# Ubuntu keeps the modules apart.
+	# Ubuntu has the modules in separate packages.
 	mapfile -t modules < <(apt-cache "${apt_options[@]}" pkgnames linux-modules- |
 		grep -xE "linux-modules(-extra)?-$release")
 	progress "downloading Linux $release"
@@ -55,7 +55,8 @@ unpack() {
 	done
 }
 
-# Under emulation, checking a module's signature and its BTF takes longer than loading it.
+# The modules are stripped: under emulation, checking a module's signature and its BTF takes longer
+# than loading it.
 install_modules() {
 	local modules
 	modules=$(find root -type d -path "*/lib/modules/$release")
