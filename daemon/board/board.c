@@ -12,7 +12,10 @@
 /* Boards are opened and closed while no other thread uses one. */
 static struct board *open_boards;
 
-/* An image that someone truncates faults in its mapping. The operation then fails instead. */
+/*
+ * Access to an image that someone has truncated raises SIGBUS. This makes the operation fail
+ * instead.
+ */
 static void on_bus_error(int number, siginfo_t *info, void *context)
 {
 	(void)context;
@@ -69,7 +72,7 @@ struct board *board_open(const struct flashemu_config *config, enum fe_open_mode
 	bool made[FE_MAX_CHIPS] = { false };
 
 	for (size_t i = 0; i < config->count; i++) {
-		/* Only an open that refuses an existing file proves that the file is ours. */
+		/* Only an exclusive create proves that the file is ours to remove. */
 		made[i] = mode != FE_OPEN_INSPECT && is_missing(config->chips[i]->image);
 		chips[i] = fe_chip_open(config, i, made[i] ? FE_OPEN_NEW : mode, error);
 		if (!chips[i]) {
@@ -130,7 +133,7 @@ void board_close(struct board *board)
 		fe_mtd_table_free(board->mtd);
 	for (size_t i = 0; i < board->count; i++)
 		buses_free(board->sockets[i].buses);
-	/* The handler must never see a closed chip, and closing one may still fault. */
+	/* Closing a chip may raise SIGBUS, and the handler must never see a closed one. */
 	for (; board->count; board->count--)
 		flashemu_close(board->chips[board->count - 1]);
 	delist(board);

@@ -22,22 +22,23 @@ struct board {
 		bool new_image;	     /* board_open() made the chip's file */
 	} sockets[FE_MAX_CHIPS];
 
-	struct board *next; /* of those that are open */
+	struct board *next; /* in the list of open boards */
 
 	pthread_mutex_t lock;
 	struct fe_mtd_table *mtd; /* NULL until board_start_mtd() */
 	struct watch *watches;
-	uint64_t turns;			  /* how often the lock was taken */
+	uint64_t turns;			  /* how many times the lock has been taken */
 	struct flashemu_error host_error; /* the latest; its status is 0 if there was none */
-	_Atomic bool changed;		  /* by a program, an erase or a job, since it was opened */
-	bool used, trimmed;		  /* since the last board_tick(), and the last use */
+	_Atomic bool changed;		  /* by a program, an erase or a job, since board_open() */
+	/* Used since the last board_tick(); trimmed since the last use. */
+	bool used, trimmed;
 };
 
-/* Opens every chip of a config. It makes all of the missing images, or none. */
+/* Opens every chip of a config. It creates all of the missing images, or on failure none. */
 struct board *board_open(const struct flashemu_config *config, enum fe_open_mode mode,
 			 struct flashemu_error *error);
 
-/* A board of chips that are open already. It owns them from now on, even on failure. */
+/* Makes a board of chips that are already open. It takes ownership of them, even on failure. */
 struct board *board_adopt(struct flashemu_chip *const *chips, size_t count,
 			  struct flashemu_error *error);
 
@@ -67,16 +68,19 @@ uint64_t board_smallest_device(const struct board *board);
 /* With the lock: names the process whose operations follow; see fe_array_set_actor(). */
 void board_set_actor(struct board *board, pid_t pid);
 
-/* With the lock: tells the user why the host failed a call that could only give EIO. */
+/* With the lock: reports a host error, such as a full disk, that a program saw only as EIO. */
 void board_report_host_error(struct board *board, const struct flashemu_error *error);
 
-/* Without the lock, after answering a write: gets ready for the next while the client works. */
+/*
+ * Without the lock, after answering a write: prepares the images for the next one, if the board is
+ * idle.
+ */
 void board_prepare(struct board *board);
 
-/* Without the lock, every few seconds: gives back the disk space of a board that lies idle. */
+/* Without the lock, every few seconds: frees an idle board's unused disk space. */
 void board_tick(struct board *board);
 
-/* Says on `fd` which fault rules have not fired. `when` is "", or as " during the work". */
+/* Reports on `fd` the fault rules that never fired. `when` is "" or, say, " during the work". */
 void board_report_idle_rules(const struct board *board, int fd, const char *when);
 
 /*

@@ -13,7 +13,7 @@ struct buses {
 	struct flashemu_spi *spi;
 	struct flashemu_nor *nor;
 
-	/* What Linux keeps for each device, however often it is open. */
+	/* Linux keeps these for each device, and not for each open file. */
 	struct {
 		unsigned int users;
 		uint32_t mode, hertz;
@@ -26,10 +26,10 @@ struct buses *buses_get(struct board *board, size_t index, struct flashemu_error
 /* For board_close(). Accepts NULL. */
 void buses_free(struct buses *buses);
 
-/* Takes a decoder's status, and tells the user if the host failed. Returns 0 or -EIO. */
+/* Turns a decoder's status into 0 or -EIO, and reports a host error to the user. */
 int buses_check(struct buses *buses, int status);
 
-/* Between two clients, time passes: see bus/rest.h. */
+/* Call between two clients, so that the chip finishes what it is doing; see bus/rest.h. */
 void buses_rest(struct buses *buses);
 
 #endif

@@ -1,4 +1,4 @@
-/* Which chips a control verb goes to. The verbs themselves are the library's. */
+/* Decides which chips a verb goes to. The library implements the verbs. */
 #include "board/control.h"
 #include "board/board.h"
 #include "internal/base.h"
@@ -43,7 +43,7 @@ static void print_answer(FILE *out, const char *label, const char *answer)
 	}
 }
 
-/* A verb on several chips must happen on all or on none, so each is asked first. */
+/* A verb on several chips must happen on all or on none, so each chip is checked first. */
 static int prepare_chips(struct flashemu_chip *const *chips, size_t count,
 			 const struct fe_verb *verb, struct flashemu_error *error)
 {
@@ -95,7 +95,7 @@ static int control_chips(struct board *board, struct flashemu_chip *const *chips
 	const int refusal = count > 1 ? prepare_chips(chips, count, verb, error) : 0;
 	int status = refusal;
 
-	/* Once begun it goes on, so that one failing disk leaves no other chip's power on. */
+	/* Go on after a failure, so that one failing disk leaves no other chip powered. */
 	for (size_t i = 0; !refusal && i < count; i++) {
 		const int result = control_chip(chips[i], count > 1 ? chips[i]->spec->name : NULL,
 						verb, out, status ? NULL : error);

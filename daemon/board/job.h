@@ -1,7 +1,7 @@
 /*
- * A job is what a subcommand does to a TARGET. It runs in the subcommand's own process for --image
- * and inside the mount's daemon for --mount, so it must take all that it needs from its call: no
- * paths, no environment, no stdout, and no exit().
+ * A job is the part of a subcommand that needs the chips. With --image it runs in the subcommand's
+ * own process, and with --mount inside the daemon. So it must take all that it needs from its call,
+ * and use no paths, environment, stdout or exit().
  */
 #ifndef BOARD_JOB_H
 #define BOARD_JOB_H
@@ -31,7 +31,7 @@ struct job_call {
 enum job_flag {
 	JOB_LOOKS_ONLY = 1, /* an image is opened read-only */
 	JOB_ONE_CHIP = 2,   /* `chip` is never NULL */
-	JOB_UNLOCKED = 4,   /* the job takes the board's lock itself, and else runs with it held */
+	JOB_UNLOCKED = 4,   /* the job locks the board itself; other jobs run with it locked */
 };
 
 struct job {
@@ -41,10 +41,13 @@ struct job {
 	int (*run)(const struct job_call *call, struct flashemu_error *error);
 };
 
-/* Finds a job by its name, or gives NULL. */
+/* Finds a job by its name, or returns NULL. */
 typedef const struct job *job_finder(const char *name);
 
-/* Runs a job here, on the chip called `chip` if that is not NULL. Fills in `chip` and `out`. */
+/*
+ * Runs a job in this process, on the chip called `chip` unless that is NULL. Sets `call->chip` and
+ * `call->out`.
+ */
 int job_run(const struct job *job, struct job_call *call, const char *chip, int out,
 	    struct flashemu_error *error);
 

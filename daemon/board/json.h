@@ -23,7 +23,7 @@ struct json_object *json_set_object(struct json_object *object, const char *key)
 struct json_object *json_set_array(struct json_object *object, const char *key);
 struct json_object *json_append_object(struct json_object *array);
 
-/* Text that lasts as long as the object, on one line or indented, with no final newline. */
+/* The object as text, on one line or indented, with no final newline. The object owns the text. */
 const char *json_line(struct json_object *object);
 const char *json_pretty(struct json_object *object);
 

@@ -5,7 +5,7 @@
 /* The most blocks in one list. A chip of terabytes has more bad blocks than anyone would read. */
 #define MAX_LISTED 4096
 
-/* By enum fe_bad_cause. A block whose cells are sound is listed only if software has marked it. */
+/* Indexed by enum fe_bad_cause. A good block is listed only if software has marked it bad. */
 static const char *const bad_lists[] = {
 	[FE_NOT_BAD] = "marked",
 	[FE_BAD_FACTORY] = "factory",
@@ -128,7 +128,7 @@ static void add_partition(struct json_object *list, const struct fe_mtd_info *in
 	json_set_integer(object, "failed", info->failed);
 }
 
-/* A mounted chip has the devices that BLKPG has left; a closed image, those that it describes. */
+/* Lists a mounted chip's current devices, which BLKPG may have changed, or else the spec's. */
 static void add_partitions(struct json_object *list, struct fe_mtd_table *table,
 			   const struct flashemu_chip *chip)
 {

@@ -9,8 +9,8 @@
 #include "board/json.h"
 
 /*
- * With the lock: describes `only`, or every chip if that is NULL. The cost follows the blocks that
- * were touched. Returns an object for json_object_put(), or NULL on failure.
+ * With the lock: describes `only`, or every chip if that is NULL. The cost grows with the number of
+ * blocks that were ever touched. Returns an object for json_object_put(), or NULL on failure.
  */
 struct json_object *status_describe(struct board *board, const struct flashemu_chip *only,
 				    struct flashemu_error *error);

@@ -11,7 +11,7 @@ static struct json_object *member(struct json_object *object, const char *key)
 	return json_object_object_get(object, key);
 }
 
-/* Numbers too. NULL for a null. */
+/* Also turns a number into text. Returns NULL for a JSON null. */
 static const char *text(struct json_object *object, const char *key)
 {
 	return json_object_get_string(member(object, key));

@@ -52,7 +52,7 @@ static void note_misuse(struct watch *watch, const struct flashemu_chip *chip,
 		 event->address, event->reason);
 }
 
-/* Waits for the kill, so that the call that met the cut never returns to its program. */
+/* Waits for the kill, so that the call that the power cut interrupted never returns. */
 static void kill_command(const struct watch *watch)
 {
 	struct link_message message = { .type = LINK_POWER_CUT };

@@ -1,6 +1,6 @@
 /*
- * A watch follows a board for one `mount` or `run`: it writes the trace, gathers misuse, passes on
- * the host's errors, and has a supervisor kill its command when the power goes.
+ * A watch follows a board for one `mount` or `run`. It writes the trace, counts misuses, reports
+ * host errors, and has the command killed when the power is cut.
  *
  * Every call needs the board's lock.
  */
@@ -13,11 +13,10 @@
 #define WATCH_MISUSE_KINDS (FLASHEMU_MISUSE_PROTOCOL + 1)
 
 struct watch {
-	int messages;	/* where the user reads, or -1 */
-	int supervisor; /* a link to one, or -1 */
+	int messages;	/* for messages to the user, or -1 */
+	int supervisor; /* the link to the command's supervisor, or -1 */
 	pid_t owner;	/* the `run` that has the supervisor */
-	/* Stops the command when the power goes. If NULL, the supervisor is told, if there is one.
-	 */
+	/* Stops the command at a power cut. If it is NULL, any supervisor is told instead. */
 	void (*cut_power)(void *context);
 	void *context;
 
@@ -32,16 +31,19 @@ struct watch {
 	} by_kind[WATCH_MISUSE_KINDS];
 };
 
-/* Takes a zeroed watch with its first five members set. Borrows those, and `trace` if not -1. */
+/*
+ * `watch` must be zeroed, except its first five members, which it borrows. `trace` is a descriptor
+ * that it duplicates, or -1.
+ */
 int watch_start(struct watch *watch, struct board *board, int trace, struct flashemu_error *error);
 
 /* Fails if the trace could not be written. */
 int watch_stop(struct watch *watch, struct board *board, struct flashemu_error *error);
 
-/* Says on `fd` how the chips were misused, if they were. Needs no lock once stopped. */
+/* Reports any misuses on `fd`. Needs no lock after watch_stop(). */
 void watch_report_misuse(const struct watch *watch, int fd);
 
-/* For the board: */
+/* Only the board calls these. */
 void watch_event(struct watch *watch, const struct flashemu_chip *chip,
 		 const struct flashemu_event *event);
 void watch_host_error(struct watch *watch, const struct flashemu_error *error);

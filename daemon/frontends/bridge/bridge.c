@@ -61,8 +61,9 @@ static bool avoid_oom_killer(void)
 }
 
 /*
- * Short of memory, the kernel writes files back through this process. None of its threads may wait
- * for that in turn, since any of them can hold the board's lock. New threads inherit the flag.
+ * When memory is short, the kernel writes dirty pages back through this process. Any of its threads
+ * can hold the board's lock, so none may wait for writeback in turn. PR_SET_IO_FLUSHER prevents
+ * that, and new threads inherit it.
  */
 static int prepare(struct flashemu_error *error)
 {
@@ -92,7 +93,7 @@ static bool make_room(struct bridge *bridge, size_t size)
 	return true;
 }
 
-/* Returns with room for the payload of both the request and its reply. Sets errno if false. */
+/* Reads a request, and makes room for its payload and its reply's. Sets errno on failure. */
 static bool receive(struct bridge *bridge, struct bridge_request *request)
 {
 	for (;;) {

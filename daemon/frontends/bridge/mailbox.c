@@ -8,7 +8,7 @@
 /* A multiple of every host's page size. */
 #define STATE_ROOM 65536
 
-/* How long to look for the next call before sleeping, which costs the guest a ring. */
+/* How long to poll for the next call. After that the thread sleeps, and the guest has to ring. */
 #define LINGER_SECONDS 200e-6
 #define MAX_BACKOFF    256
 
@@ -87,8 +87,9 @@ static bool has_call(const struct host_mailbox *mailbox)
 }
 
 /*
- * Returns false if the guest has lost its power, in this very call or before. A crashing guest may
- * write anything at any time, so each word is read once, and any count gets just one answer.
+ * Returns false if the guest has lost power, during this call or before. A crashing guest may write
+ * anything at any time. So each word is read only once, and the call is answered once, however far
+ * `calls` has jumped.
  */
 static bool answer(const struct mailbox_setup *setup, struct host_mailbox *mailbox,
 		   const struct mailbox_state *state)
@@ -113,14 +114,14 @@ static bool answer(const struct mailbox_setup *setup, struct host_mailbox *mailb
 	return true;
 }
 
-/* After each vain look, twice as many calls are waited for asleep. */
+/* Each time that polling finds nothing, it is skipped for twice as many calls as before. */
 struct backoff {
 	unsigned int length, left;
 };
 
 /*
- * Looking pays only while the guest has a processor of its own. Otherwise it holds the guest up,
- * whereas a thread that sleeps is run as soon as the guest rings.
+ * Polls for the next call. That pays only while the guest has a processor to itself. Otherwise
+ * polling delays the guest, whereas a sleeping thread is scheduled as soon as the guest rings.
  */
 static bool linger(const struct host_mailbox *mailbox, struct backoff *backoff)
 {

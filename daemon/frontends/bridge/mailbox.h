@@ -1,9 +1,9 @@
 /*
  * The host's side of a guest's calls, which module/host.h describes.
  *
- * The process that runs the guest need not be the one that has the chips. So all that serving a
- * guest takes is two descriptors: its doorbell, and its memory. That file ends in a page which the
- * guest does not have, and through which the two processes share a struct mailbox_state.
+ * The process that runs the guest need not be the one that has the chips. So a guest is served
+ * through just two descriptors: its doorbell and its memory. The memory's file ends in an extra
+ * page that the guest cannot see, in which the two processes share a struct mailbox_state.
  */
 #ifndef BRIDGE_MAILBOX_H
 #define BRIDGE_MAILBOX_H
@@ -23,7 +23,7 @@ int mailbox_make_memory(uint64_t size, struct mailbox_state **state, struct flas
 /* Accepts NULL. */
 void mailbox_release_state(struct mailbox_state *state);
 
-/* Learns where the mailbox lies, from a guest whose memory starts at that physical address. */
+/* Reads the mailbox's address from the doorbell. `memory_start` is the physical address of RAM. */
 int mailbox_greet(struct mailbox_state *state, int doorbell, uint64_t memory_start,
 		  struct flashemu_error *error);
 
@@ -37,7 +37,7 @@ struct mailbox_setup {
 	int client; /* a socket whose other end stops sending when the guest is done */
 };
 
-/* Answers calls until then. */
+/* Answers calls until the client stops sending. */
 int mailbox_serve(const struct mailbox_setup *setup, struct flashemu_error *error);
 
 #endif

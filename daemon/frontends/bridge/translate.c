@@ -34,7 +34,7 @@ static struct bridge_stats stats_of(const struct fe_mtd_info *info)
 				      info->bbtblocks };
 }
 
-/* An empty range changes nothing, and tells whether the chip has the call. */
+/* Probes the locking calls with an empty range, which changes nothing. */
 static uint32_t features_of(struct fe_mtd *mtd)
 {
 	return (fe_mtd_lock(mtd, 0, 0, false) != -EOPNOTSUPP ? BRIDGE_HAS_LOCK : 0) |
@@ -43,7 +43,10 @@ static uint32_t features_of(struct fe_mtd *mtd)
 	       (fe_mtd_otp_regions(mtd, MTD_OTP_FACTORY) ? BRIDGE_HAS_FACTORY_OTP : 0);
 }
 
-/* An upper bound on what any request takes over the bytes of the largest block, in microseconds. */
+/*
+ * An upper bound, in microseconds, on the time that any request takes per block of the largest
+ * size.
+ */
 static uint64_t time_per_block(const struct fe_spec *spec)
 {
 	if (spec->timing != FE_TIMING_REAL)

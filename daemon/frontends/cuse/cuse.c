@@ -51,7 +51,7 @@ static void end_session(struct cuse_node *node)
 	node->session = NULL;
 }
 
-/* Leaves the node without a session if the kernel refuses its name, as it does one in use. */
+/* Leaves the node without a session if the kernel refuses its name, as when that is in use. */
 static int try_name(struct cuse_node *node, struct flashemu_error *error)
 {
 	char setting[64], channel_path[32];
@@ -74,7 +74,7 @@ static int try_name(struct cuse_node *node, struct flashemu_error *error)
 		close(channel.fd);
 		return fe_no_memory(error);
 	}
-	/* The kernel makes the device as it takes the answer to this first request. */
+	/* The kernel creates the device when it gets the answer to this first request. */
 	if (!serve_request(node, &request) || poll(&channel, 1, 0) > 0)
 		end_session(node);
 	free(request.mem);
@@ -220,7 +220,7 @@ static int check_idle(struct frontend *frontend, struct flashemu_error *error)
 	return status;
 }
 
-/* Says what is missing before any image is made. */
+/* Reports a missing /dev/cuse before any image is made. */
 static int prepare(struct flashemu_error *error)
 {
 	const int channel = open_channel(error);

@@ -5,8 +5,8 @@
 #include <stdlib.h>
 
 /*
- * The kernel cuts a write after this many bytes or after 32 of the caller's pages. This comes
- * first at any address, and so never cuts a flash page.
+ * The kernel splits a write after this many bytes, or after 32 pages of the caller's memory. This
+ * limit is reached first at any alignment, so a split never falls inside a flash page.
  */
 #define MAX_WRITE 65536
 
@@ -14,7 +14,7 @@ struct cuse_file {
 	struct fe_mtd_file *mtd;
 	struct position position;
 	/* When a later piece of a write fails, the kernel hides the error behind a short count. */
-	ssize_t owed; /* that error, for the write of the rest; or 0 */
+	ssize_t owed; /* that error, to return when the rest is written; or 0 */
 	uint64_t owed_at;
 	struct cuse_file *next;
 };
@@ -102,7 +102,7 @@ static void node_release(fuse_req_t request, struct fuse_file_info *handle)
 	fuse_reply_err(request, 0);
 }
 
-/* Answers the request itself, and returns false, if its data might belong elsewhere. */
+/* Finds the request's offset. If that is uncertain, fails the request and returns false. */
 static bool find_place(fuse_req_t request, const struct cuse_file *file, off_t done,
 		       struct place *place)
 {

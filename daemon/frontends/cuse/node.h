@@ -1,6 +1,6 @@
 /*
- * One /dev/flashemuN, with the answers to its requests. CUSE gives a server no file offset, so each
- * read and write first asks position.h where it belongs.
+ * One /dev/flashemuN, and the handlers of its requests. CUSE gives a server no file offset, so each
+ * read and write first gets its offset from position.h.
  */
 #ifndef CUSE_NODE_H
 #define CUSE_NODE_H
@@ -18,7 +18,7 @@ struct cuse_node {
 	const struct seek_policy *policy;
 	char name[32];
 	struct fuse_session *session;
-	struct cuse_file *files; /* those open; guarded by the board's lock */
+	struct cuse_file *files; /* the open files; guarded by the board's lock */
 };
 
 extern const struct cuse_lowlevel_ops cuse_node_ops;

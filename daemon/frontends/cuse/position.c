@@ -24,7 +24,9 @@ void position_rewind(struct position *position)
 	position->known_seeks = seeks_total(&position->seeks);
 }
 
-/* The number of the system call in which a thread waits, or -1, and its fourth argument. */
+/*
+ * Returns the number of the system call that a thread is in, or -1, and stores its fourth argument.
+ */
 static long waiting_call(pid_t pid, uint64_t *argument)
 {
 	char path[32], text[256], *rest;
@@ -61,7 +63,7 @@ static enum call_kind classify(long number, uint64_t offset)
 	for (size_t i = 0; i < ARRAY_SIZE(sequential); i++)
 		if (number == sequential[i])
 			return SEQUENTIAL_CALL;
-	/* A 32-bit system splits the offset, each in its own way. */
+	/* Each 32-bit architecture splits the offset in its own way, so there it stays unknown. */
 	for (size_t i = 0; sizeof(long) == sizeof(offset) && i < ARRAY_SIZE(positioned); i++)
 		if (number == positioned[i])
 			return offset == UINT64_MAX ? SEQUENTIAL_CALL : POSITIONED_CALL;

@@ -1,6 +1,6 @@
 /*
- * Where a read or write on a CUSE node belongs. The kernel passes no offset and answers lseek()
- * itself, so this looks at the calling process instead.
+ * Works out the offset of a read or write on a CUSE node. The kernel passes no offset and answers
+ * lseek() itself, so this inspects the calling process instead.
  */
 #ifndef CUSE_POSITION_H
 #define CUSE_POSITION_H
@@ -13,10 +13,10 @@ struct seek_policy {
 };
 
 struct position {
-	uint64_t next; /* of the next read() or write() */
+	uint64_t next; /* the offset of the next read() or write() */
 	bool trusting;
 	struct seeks seeks;
-	uint64_t known_seeks; /* their total when `next` was last certain */
+	uint64_t known_seeks; /* seeks_total() when `next` was last certain */
 };
 
 /* For a file that the thread `pid` is opening. */
@@ -27,10 +27,13 @@ void position_rewind(struct position *position);
 struct place {
 	uint64_t offset;
 	bool sequential;     /* the call moves the position */
-	const char *refusal; /* why the call cannot be placed, or NULL */
+	const char *refusal; /* why the offset is unknown, or NULL */
 };
 
-/* For the call in which thread `pid` waits, of which `done` bytes came in earlier requests. */
+/*
+ * Finds the offset for the system call that thread `pid` is in. `done` bytes of that call came in
+ * earlier requests.
+ */
 struct place position_find(const struct position *position, pid_t pid, uint64_t done);
 
 #endif

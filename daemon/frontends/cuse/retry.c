@@ -3,7 +3,10 @@
 #include <errno.h>
 #include <string.h>
 
-/* The kernel carries 32 pages with one request. What does not fit is copied directly. */
+/*
+ * One request carries at most 32 pages. What does not fit is copied directly from or to the
+ * process.
+ */
 #define MAX_CARRIED ((size_t)32 * 4096)
 
 static bool is_complete(const struct retry *retry)
@@ -38,7 +41,7 @@ static int copy_from_caller(void *context, void *to, uint64_t address, size_t le
 	return 0;
 }
 
-/* An output is fetched too, since it goes back whole however little of it the ioctl sets. */
+/* An output is also copied in, since all of it is copied out even if the ioctl sets only part. */
 static int announce_output(void *context, uint64_t address, size_t length)
 {
 	struct retry *retry = context;
@@ -87,7 +90,9 @@ void retry_reply(const struct retry *retry, fuse_req_t request, int result)
 								  : in[i].iov_base,
 							 range->length };
 	}
-	/* An errno goes back as the result, since MEMREAD gives its statistics along with one. */
+	/*
+	 * An errno is sent as the result, since MEMREAD returns its statistics even when it fails.
+	 */
 	if (complete)
 		fuse_reply_ioctl_iov(request, result, out, (int)outputs);
 	else

@@ -1,7 +1,7 @@
 /*
- * The caller's memory, by unrestricted ioctl retry. The kernel keeps nothing between tries and
- * does not say which ranges it brings, so each try runs the ioctl from its start, and finds the
- * ranges in the order in which it asked for them before.
+ * Reaches the memory of an ioctl's caller, through the retries of FUSE's unrestricted ioctls. The
+ * kernel keeps nothing between tries, and does not say which ranges it has copied in. So each try
+ * runs the ioctl from the start, and finds the ranges in the order in which it asked for them.
  */
 #ifndef CUSE_RETRY_H
 #define CUSE_RETRY_H
@@ -12,7 +12,7 @@
 
 struct retry {
 	pid_t pid;
-	uint8_t *bytes;		  /* what the kernel brought; the ioctl changes it in place */
+	uint8_t *bytes;		  /* the ranges copied in; the ioctl changes them in place */
 	size_t in_size, out_size; /* of this try */
 
 	/* The rest starts as zero. */

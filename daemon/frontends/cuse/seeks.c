@@ -9,8 +9,8 @@
 #include <sys/syscall.h>
 
 /*
- * The probe is a named one. perf could make a nameless one, but it would make that again in each
- * fork() of the watched process, and the fork() would fail.
+ * The probe is a named one in tracefs. perf could create an anonymous probe, but it would create
+ * that again at each fork() of the watched process, and the fork() would fail.
  */
 #define EVENT "flashemu/seek_%d"
 #define PROBE "noop_llseek offset=$arg2:s64 whence=$arg3:s32"

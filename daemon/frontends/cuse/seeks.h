@@ -1,7 +1,7 @@
 /*
  * Notices a process's seeks on CUSE nodes, which the kernel answers without asking the server. A
- * kprobe on that answer counts them. It cannot tell one file from another, so a seek on any node,
- * or on one of the few other files that ignore seeks, counts for all.
+ * kprobe on noop_llseek() counts them. It cannot tell one file from another, so a seek on any node,
+ * or on one of the few other files that use that function, counts for all nodes.
  */
 #ifndef CUSE_SEEKS_H
 #define CUSE_SEEKS_H
@@ -13,10 +13,10 @@
 
 /* Adds this process's probe to tracefs, and returns the number of its event; 0 if it cannot. */
 uint32_t seeks_add_probe(void);
-/* Once every `struct seeks` is closed. */
+/* Call once every `struct seeks` is closed. */
 void seeks_remove_probe(void);
 
-/* A perf counter for each thread, which passes to the threads and processes that it starts. */
+/* One perf counter for each thread, inherited by the threads and processes that it starts. */
 struct seeks {
 	size_t count; /* 0 if seeks cannot be seen */
 	int counters[SEEKS_MAX_THREADS];
@@ -26,7 +26,9 @@ struct seeks {
 void seeks_watch(struct seeks *seeks, uint32_t event, pid_t pid);
 void seeks_close(struct seeks *seeks);
 
-/* Leaves out lseek(fd, 0, SEEK_CUR), with which dd and others ask about each file they open. */
+/*
+ * The seeks so far, except lseek(fd, 0, SEEK_CUR), which dd and others call on each file they open.
+ */
 uint64_t seeks_total(const struct seeks *seeks);
 
 #endif

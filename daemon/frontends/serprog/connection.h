@@ -15,16 +15,16 @@ struct connection {
 	struct serprog session;
 };
 
-/* Borrows `fd`. Release the result with free(). NULL without memory. */
+/* Borrows `fd`. Release the result with free(). Returns NULL if out of memory. */
 struct connection *connection_new(struct buses *buses, int fd);
 
-/* What to wait for: no more is read until the replies have gone. */
+/* The event to poll() for. No more is read until the replies have been sent. */
 struct pollfd connection_wait(const struct connection *connection);
 
 /* Reads, unless earlier input is still waiting. False once the client has gone. */
 bool connection_receive(struct connection *connection);
 
-/* Runs commands and sends replies, as far as that goes without waiting. False as above. */
+/* Runs commands and sends replies, without blocking. False once the client has gone. */
 bool connection_serve(struct connection *connection);
 
 /* Ends a client's session and lets the chip finish its work. Keeps the input. */

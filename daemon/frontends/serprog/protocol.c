@@ -8,7 +8,7 @@
 #define ADDRESS_BITS	 24
 #define COMMAND_MAP_SIZE 32
 #define NAME_SIZE	 16
-#define FLOW_CONTROLLED	 0xffff /* as the serial buffer's size */
+#define FLOW_CONTROLLED	 0xffff /* the serial buffer size that means "has flow control" */
 
 /* `parameters` follow the opcode, and any data follows them. False gives a NAK. */
 typedef bool handler(struct serprog *session, const uint8_t *parameters);
@@ -16,7 +16,7 @@ typedef bool handler(struct serprog *session, const uint8_t *parameters);
 struct command {
 	uint8_t parameters;
 	uint8_t buses; /* 0 for any */
-	bool has_data; /* whose length is the first parameter */
+	bool has_data; /* data follows, and the first parameter is its length */
 	bool queued;   /* it runs when the operation buffer is executed */
 	handler *run;
 	uint8_t answer_size; /* without `run`, the answer is fixed */
@@ -229,7 +229,7 @@ static const struct command commands[] = {
 	[0x12] = { 1, .run = set_bus },
 	[0x13] = { 6, BUS_SPI, .has_data = true, .run = transfer },
 	[0x14] = { 4, BUS_SPI, .run = set_frequency },
-	[0x15] = { .parameters = 1 }, /* the pin drivers, which nothing else competes with */
+	[0x15] = { .parameters = 1 }, /* switch the pin drivers: ignored, with no other master */
 };
 
 /* NULL unless the session's bus has the command. */
@@ -262,12 +262,12 @@ static void finish(struct serprog *session, const struct command *command)
 	session->received = 0;
 }
 
-/* The bytes that the command being received takes, as far as they are known. */
+/* The size of the command that is being received, as far as it is known yet. */
 static size_t expected_size(const struct serprog *session)
 {
 	const uint8_t opcode = session->command[0];
 
-	/* A command of the other bus is refused whole, so that its parameters do not run. */
+	/* A command for the other bus is read whole, or its parameters would run as commands. */
 	if (!session->received || opcode >= ARRAY_SIZE(commands))
 		return 1;
 	if (session->received <= commands[opcode].parameters)

@@ -16,7 +16,7 @@
 /* Commands are taken until their replies pass this size. */
 #define SERPROG_REPLY_BATCH (16u << 10)
 
-/* One client's session. It is large, so allocate it; only what is used gets touched. */
+/* One client's session. It is large, so allocate it; pages that it does not use stay untouched. */
 struct serprog {
 	/* Exactly one of these is set. */
 	struct flashemu_spi *spi;
@@ -25,7 +25,7 @@ struct serprog {
 
 	/* The caller sends the reply and sets its length to 0. */
 	size_t reply_length;
-	int failure; /* the latest status of the chip that became a NAK; the caller may clear it */
+	int failure; /* the chip's status behind the latest NAK; the caller may clear it */
 
 	/* The rest is private. */
 	uint32_t hertz;

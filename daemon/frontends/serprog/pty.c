@@ -2,7 +2,8 @@
  * serprog over a pseudo-terminal.
  *
  * A terminal has no connections: all clients share one stream. The master sees a hang-up while
- * nobody has the other end open, and inotify tells of a client that came before we saw that.
+ * nobody has the slave open. A new client may open it before we notice that, so inotify reports
+ * opens and closes too.
  */
 #include "frontends/serprog/connection.h"
 #include <fcntl.h>
@@ -16,7 +17,7 @@
 struct terminal {
 	struct connection *connection;
 	int watch;
-	unsigned int opens; /* as far as known: inotify merges equal events */
+	unsigned int opens; /* an estimate, since inotify merges equal events */
 	bool closed;	    /* the client has gone, but its session has not ended */
 	bool hung_up;	    /* nothing to do until the next open */
 	bool mixed;	    /* the session may have begun with the last client's bytes */
@@ -33,8 +34,9 @@ static int make_raw(int master)
 }
 
 /*
- * Only the client's end can drop its input without waiting: TCSAFLUSH on the master waits for a
- * client that is blocked in write(), which waits for us. The watch looks away meanwhile.
+ * Drops the replies that a client has left unread. TCSAFLUSH on the master would wait for a client
+ * that is blocked in write(), which waits for us. So this opens the slave and flushes that, with
+ * the inotify events turned off meanwhile.
  */
 static void discard_replies(const struct terminal *terminal)
 {
@@ -98,7 +100,7 @@ static void take_turn(struct terminal *terminal)
 	const bool old_input = connection->taken < connection->length;
 	const bool present = connection_receive(connection);
 
-	/* Reading came first, so bytes of a new client come with the news of its open. */
+	/* Events are read after the data, so a new client's open is never seen after its bytes. */
 	if (read_events(terminal, old_input)) {
 		terminal->hung_up = false;
 	} else if (!present) {

@@ -1,4 +1,4 @@
-/* --serprog pty|tcp:PORT */
+/* `--serprog pty|tcp:PORT`: picks the chip and the transport, and serves them in a thread. */
 #include "frontends/frontend.h"
 #include "frontends/serprog/connection.h"
 #include <stdlib.h>

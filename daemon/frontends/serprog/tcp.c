@@ -10,7 +10,7 @@
 #define MAX_CLIENTS 8
 #define BACKLOG	    64
 
-/* From the one that has been silent longest. */
+/* In order of activity: the client that has been silent longest comes first. */
 struct clients {
 	size_t count;
 	struct connection *list[MAX_CLIENTS];

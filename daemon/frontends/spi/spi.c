@@ -11,7 +11,7 @@
 /* A chip is ready after a few polls, so only a wait for the wrong bits takes this many. */
 #define MAX_POLLS 1000
 
-/* The least that a kernel and a controller take between two commands. Drivers rely on it. */
+/* The shortest gap that a real kernel and controller leave between commands. Drivers rely on it. */
 #define GAP_NS 10000
 
 static_assert(FE_MAX_PARTITIONS <= SPI_MAX_PARTITIONS, "the module must take every partition");
@@ -51,7 +51,7 @@ static struct spi_chip_description choose_driver(const struct board *board,
 static void describe_partition(const struct fe_spec *spec, const struct fe_partition *given,
 			       struct spi_partition *partition)
 {
-	/* To Linux a size of 0 means "the rest", which is nothing at the chip's end. */
+	/* To Linux, size 0 means "the rest", so an empty partition is put at the chip's end. */
 	*partition = (struct spi_partition){
 		.offset = given->size ? given->offset : spec->size,
 		.size = given->size == spec->size ? 0 : given->size,

@@ -1,7 +1,7 @@
 /*
  * The host's half of the guest's SPI controller (module/). The kernel's own drivers send the
- * commands, so this only plays each one to the chip's bus decoder.
- * Unless it says otherwise, a call needs the board's lock.
+ * commands, so this only passes each one to the chip's bus decoder. Unless it says otherwise, a
+ * call needs the board's lock.
  */
 #ifndef FRONTENDS_SPI_H
 #define FRONTENDS_SPI_H

@@ -38,7 +38,7 @@ const struct guest_arch guest_archs[] = {
 	{ .name = NULL },
 };
 
-/* Only for the error. */
+/* Unsupported architectures, listed only so that the error can name them. */
 static const struct {
 	uint16_t elf_machine;
 	const char *name;

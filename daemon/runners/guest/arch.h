@@ -10,7 +10,7 @@ struct guest_platform {
 	uint16_t elf_machine;
 	const char *qemu, *qemu_package;
 	const char *machine, *emulated_cpu, *kernel_arguments;
-	uint64_t memory_start; /* the physical address */
+	uint64_t memory_start; /* the physical address of RAM */
 };
 
 /* What a root file system's programs are built for. */
@@ -24,10 +24,10 @@ struct guest_arch {
 /* Ends with a NULL name. */
 extern const struct guest_arch guest_archs[];
 
-/* Each gives NULL on failure. */
+/* Each returns NULL on failure. */
 const struct guest_arch *guest_arch_named(const char *name, struct flashemu_error *error);
 const struct guest_arch *guest_arch_of_host(struct flashemu_error *error);
-/* Of the ELF file at `fd`. `what` names that in the error. */
+/* The architecture of the ELF file at `fd`. `what` names the file in an error. */
 const struct guest_arch *guest_arch_of_file(int fd, const char *what, struct flashemu_error *error);
 
 bool guest_platform_is_native(const struct guest_platform *platform);

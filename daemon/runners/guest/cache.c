@@ -11,10 +11,13 @@
 #define SUM_FILE "sum"
 #define SUM_SIZE 64
 
-/* Raise this when the kernel's recipe changes what it makes. A download is too slow for less. */
+/*
+ * The other parts are rebuilt after any change to their sources. The kernel is slow to download, so
+ * it is fetched again only when this number changes. Raise it when the recipe's output does.
+ */
 #define KERNEL_FORMAT 1
 
-/* The most that a recipe needs at one time. */
+/* The most disk space that a recipe needs at one time. */
 #define ROOM_MIB 250
 
 int cache_folder(struct path *folder, struct flashemu_error *error)
@@ -65,7 +68,7 @@ static bool is_intact(const char *part)
 	       strcmp(stored, found) == 0;
 }
 
-/* The kernel's part must exist before another can be named. */
+/* The other parts' names include the kernel's checksum, so the kernel's part must exist first. */
 static struct path part_folder(const struct prepared_guest *guest, enum guest_part part)
 {
 	char kernel[SUM_SIZE] = "";

@@ -21,7 +21,7 @@ static int start_server(struct chips *chips, const struct run_request *request,
 	return server_start_attendant(chips->server, error);
 }
 
-/* The daemon takes this process for a supervisor, which is whom it tells of a power cut. */
+/* Attaches as the supervisor of `run` does, since the daemon reports power cuts to a supervisor. */
 static int attach(struct chips *chips, const struct run_request *request,
 		  struct flashemu_error *error)
 {
@@ -50,7 +50,7 @@ static int attach(struct chips *chips, const struct run_request *request,
 	return status;
 }
 
-/* The reply comes when the job ends. */
+/* Starts guest_job in the daemon. The reply comes only when the job ends. */
 static int start_service(struct chips *chips, const struct machine *machine, bool spi,
 			 struct flashemu_error *error)
 {
@@ -104,7 +104,7 @@ bool chips_take_power_cut(struct chips *chips, const struct machine *machine)
 		return false;
 	}
 
-	/* Anything else asks for the memory of a process, which some other client must be. */
+	/* Any other message asks for a process's memory, which only a real supervisor can give. */
 	const bool cut = message.type == LINK_POWER_CUT;
 	if (cut)
 		machine->mailbox->halted = true;
@@ -130,7 +130,7 @@ int chips_disconnect(struct chips *chips, const struct run_request *request,
 {
 	struct link_message detach = { .type = LINK_DETACH, .number = request->messages >= 0 };
 
-	/* First, since a daemon that waits for an answer there holds the board's lock. */
+	/* Close this first: a daemon that waits for an answer on it holds the board's lock. */
 	close_fd(&chips->power);
 	if (chips->stop_jobs >= 0) {
 		eventfd_write(chips->stop_jobs, 1);

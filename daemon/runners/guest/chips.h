@@ -1,6 +1,6 @@
 /*
- * Connects a guest to the chips for one command. A board of this process gets a server of its own,
- * so from then on it is reached just as a live mount's daemon is.
+ * Connects a guest to the chips for one command. If the board is open in this process, a server is
+ * started for it, so that the guest reaches it in the same way as a live mount's daemon.
  */
 #ifndef GUEST_CHIPS_H
 #define GUEST_CHIPS_H
@@ -13,7 +13,7 @@ struct chips {
 	struct mount mount;
 	struct server *server; /* of this process, or NULL */
 	int service;	       /* the link to guest_job; readable if that has failed */
-	int attachment;	       /* the link that keeps a live mount watching, or -1 */
+	int attachment;	       /* the link that attaches us to a live mount, or -1 */
 	int power;	       /* on which a live mount announces a power cut, or -1 */
 	int job_port, stop_jobs;
 	pthread_t jobs;
@@ -21,11 +21,11 @@ struct chips {
 
 #define CHIPS_NONE ((struct chips){ .service = -1, .attachment = -1, .power = -1, .stop_jobs = -1 })
 
-/* Takes CHIPS_NONE. Call chips_disconnect() even if it fails. */
+/* `chips` must be CHIPS_NONE. Call chips_disconnect() even if this fails. */
 int chips_connect(struct chips *chips, const struct machine *machine,
 		  const struct run_request *request, bool spi, struct flashemu_error *error);
 
-/* When `power` is readable: halts the mailbox if that is a cut, and returns whether it is. */
+/* Call when `power` is readable. Returns whether the power was cut, and if so halts the mailbox. */
 bool chips_take_power_cut(struct chips *chips, const struct machine *machine);
 
 /* The guest cannot reach the chips once this returns. Counts a live mount's misuses in `result`. */

@@ -6,7 +6,7 @@
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 
-/* In seconds, and wide enough for a host that is very busy. */
+/* In seconds, and long enough for a very busy host. */
 #define START_LIMIT	   300
 #define MIN_SHUTDOWN_LIMIT 20
 #define ANSWER_LIMIT	   15
@@ -92,7 +92,7 @@ static int hear_guest(struct guest_command *command, struct flashemu_error *erro
 	return 0;
 }
 
-/* With no command left to take it, such a signal ends the guest, whose shutdown may hang. */
+/* The shutdown may hang. Once the command has ended, these signals put a time limit on it. */
 static void interrupt_shutdown(struct guest_command *command, int number)
 {
 	if (number == SIGINT || number == SIGQUIT || number == SIGTERM)
@@ -127,7 +127,9 @@ static int keep_time(struct guest_command *command)
 {
 	const double now = monotonic_seconds();
 
-	/* While our own reader holds the output up, the guest's answer cannot arrive. */
+	/*
+	 * While the reader of our output is blocking it, the guest's answer cannot arrive either.
+	 */
 	if (command->streams.output_stream) {
 		command->signal_deadline = 0;
 		if (command->state == COMMAND_HALTING)
@@ -178,7 +180,7 @@ static int await_event(struct guest_command *command, struct flashemu_error *err
 	return events[PORT].revents ? hear_guest(command, error) : 0;
 }
 
-/* SIGPIPE is only kept from ending this process. */
+/* SIGPIPE is blocked only so that it cannot end this process. It is not passed on. */
 static int catch_signals(struct guest_command *command, struct flashemu_error *error)
 {
 	static const int passed[] = { SIGHUP,  SIGINT,	SIGQUIT,  SIGTERM, SIGUSR1,
@@ -198,7 +200,7 @@ static void release_signals(struct guest_command *command)
 {
 	struct signalfd_siginfo late;
 
-	/* A raw terminal has sent no SIGINT, without which a script around us would go on. */
+	/* In raw mode, Ctrl-C raised no SIGINT here. Raise it, or a calling script would go on. */
 	if (command->streams.typed_interrupt && command->result.signal == SIGINT) {
 		command->result.interrupted = true;
 		kill(0, SIGINT);

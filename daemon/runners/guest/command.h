@@ -1,5 +1,5 @@
 /*
- * One command in a running guest, from its start to the guest's last word on it.
+ * One command in a running guest, from its start until the guest reports that it has finished.
  *
  * A power cut, a timeout and a cancellation all end it the same way. The mailbox is halted first,
  * so that nothing reaches the chips any more. Then init kills every process and sends what they had
@@ -24,7 +24,7 @@ struct guest_command {
 	struct chips chips;
 	struct streams streams;
 	struct wire_message message;
-	sigset_t mask; /* to restore */
+	sigset_t mask; /* the signal mask to restore */
 	int signals;
 	enum {
 		COMMAND_STARTING,
@@ -39,7 +39,7 @@ struct guest_command {
 	struct run_result result;
 };
 
-/* As the runner's start and wait. Each stops the machine if it cannot run another command. */
+/* The runner's `start` and `wait`. Each stops the machine if that cannot run another command. */
 int command_begin(struct guest_command *command, struct flashemu_error *error);
 int command_finish(struct guest_command *command, struct run_result *result,
 		   struct flashemu_error *error);

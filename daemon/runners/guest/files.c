@@ -147,7 +147,7 @@ struct path program_find(const char *name)
 	return (struct path){ "" };
 }
 
-/* By way of copies, since a descriptor may have the number that another is to get. */
+/* Copies the descriptors first, since one may have the number that another is to get. */
 static void arrange_descriptors(const struct program *program)
 {
 	const int count = 3 + (int)program->kept_count;
@@ -195,7 +195,7 @@ static int explain_failure(int output, const char *program, struct flashemu_erro
 	char text[4096];
 
 	read_tail(output, 0, text, sizeof(text));
-	/* The last is tar's report of a short write. */
+	/* "Wrote only" is how tar reports a short write. */
 	if (strcasestr(text, "No space left on device") || strstr(text, "Disk quota exceeded") ||
 	    strstr(text, ": Wrote only "))
 		return fe_fail(error, FLASHEMU_ERR_HOST, "the disk is full");
@@ -214,7 +214,7 @@ int program_run(struct program program, struct flashemu_error *error)
 	if (program.output < 0)
 		return program.output;
 
-	/* If it is ignored, there is no status to wait for. */
+	/* While SIGCHLD is ignored, waitpid() gets no status. */
 	void (*const handler)(int) = signal(SIGCHLD, SIG_DFL);
 	const pid_t pid = program_start(&program, error);
 	int status = FE_MIN(pid, 0), outcome = 1;

@@ -1,4 +1,4 @@
-/* Paths, folders and other programs, as preparing and starting a guest needs them. */
+/* Helpers for paths, folders and child processes, used to prepare and start a guest. */
 #ifndef GUEST_FILES_H
 #define GUEST_FILES_H
 
@@ -20,7 +20,9 @@ int folder_make(const char *path, struct flashemu_error *error);
 /* As `rm -rf`. Returns whether it is gone. */
 bool folder_remove(const char *path);
 
-/* A sum over the names and contents of all files below a folder, but for those called `skipped`. */
+/*
+ * A checksum of the names and contents of all files below a folder, except those named `skipped`.
+ */
 struct folder_sum {
 	uint64_t hash, bytes;
 };
@@ -32,10 +34,12 @@ uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t length);
 /* A descriptor for a new file in memory, or a status. */
 int memory_file(const char *name, struct flashemu_error *error);
 
-/* The end of a file from `offset` on, as a string that fits `size`. */
+/*
+ * Reads the end of a file into a string of at most `size` bytes, starting no earlier than `offset`.
+ */
 void read_tail(int fd, off_t offset, char *text, size_t size);
 
-/* Where $PATH has the program, or "". */
+/* Returns the program's path in $PATH, or "". */
 struct path program_find(const char *name);
 
 struct program {
@@ -53,8 +57,8 @@ struct program {
 pid_t program_start(const struct program *program, struct flashemu_error *error);
 
 /*
- * Runs a program to its end, with `output` of its own. If it fails, what it printed goes to
- * stderr, but for the last line, which becomes the error.
+ * Runs a program to its end, and captures its output. If it fails, the last line becomes the error,
+ * and the others go to stderr.
  */
 int program_run(struct program program, struct flashemu_error *error);
 

@@ -62,7 +62,7 @@ static int find_guest(struct guest *guest, const struct runner_options *options,
 	return status ? status : initramfs_check_modules(prepared, options->modules, error);
 }
 
-/* Recent arm64 processors do not, and Linux then refuses this personality. */
+/* Recent arm64 processors cannot run 32-bit programs, and Linux then refuses this personality. */
 static bool host_runs_32_bit_programs(void)
 {
 	const int before = personality(PER_LINUX32);
@@ -123,8 +123,7 @@ static struct runner *open_guest(const struct runner_options *options, struct fl
 	return make_guest(options, false, error);
 }
 
-/* QEMU cannot be given another folder later, so it gets the one in which the scratch folders lie.
- */
+/* A running QEMU cannot be given another share, so it gets the parent of the scratch folders. */
 static int boot_for(struct guest *guest, const struct run_request *request,
 		    struct flashemu_error *error)
 {

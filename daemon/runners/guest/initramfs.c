@@ -107,7 +107,7 @@ static bool add_modules_of(int archive, const char *part)
 	return added;
 }
 
-/* Each of the user's modules gets a numbered folder, which keeps both its name and its turn. */
+/* Each of the user's modules gets a numbered folder, which keeps its name and the load order. */
 static bool add_all(int archive, const struct prepared_guest *guest, const char *const *modules)
 {
 	bool added =

@@ -29,7 +29,7 @@ static bool await(const struct chips *chips, int fd, short events)
 	return poll(ready, ARRAY_SIZE(ready), -1) > 0 && !ready[0].revents;
 }
 
-/* A file of the guest's is copied to a temporary one here. Returns false for any other message. */
+/* Copies a guest's file to a temporary file here. Returns false for a message of any other kind. */
 static bool take_file(struct relayed_job *job, const struct wire_message *message)
 {
 	const struct wire_header *header = &message->header;
@@ -72,7 +72,7 @@ static void run_job(struct relayed_job *job, const struct wire_message *message,
 	close_fd(&daemon);
 }
 
-/* A guest that was halted reads no more, so this must not wait for it beyond the command's end. */
+/* A halted guest stops reading, so this gives up when the command ends. */
 static bool send_to_guest(const struct chips *chips, enum wire_type type, int number,
 			  const void *data, size_t length)
 {
@@ -106,7 +106,7 @@ static void answer_job(struct relayed_job *job, const struct wire_message *messa
 	send_to_guest(job->chips, WIRE_JOB, 0, &packet, HEADER_SIZE + packet.length);
 }
 
-/* The words will run on the host, so they may name none of its files. */
+/* The subcommand runs on the host, so its arguments must not name the host's files. */
 static int take_words(const struct wire_message *message, const char *argv[MAX_WORDS + 2],
 		      struct flashemu_error *error)
 {
@@ -133,7 +133,7 @@ static void answer_subcommand(struct relayed_job *job, const struct wire_message
 	const struct program program = { argv, (const char *const[]){ mount.text, NULL },
 					 .output = job->fds[0], .errors = job->fds[1],
 					 .detached = true };
-	/* If it is ignored, there is no status to wait for. */
+	/* While SIGCHLD is ignored, waitpid() gets no status. */
 	void (*const handler)(int) = signal(SIGCHLD, SIG_DFL);
 	const pid_t pid =
 		take_words(message, argv, &job->error) ? -1 : program_start(&program, &job->error);

@@ -4,11 +4,11 @@
 #include <stdio.h>
 #include <string.h>
 
-/* A sweep quotes only so much of a command's output. */
+/* A sweep quotes only the end of a command's output, and the log has to fit in that. */
 #define SHOWN_LINES 40
 #define SHOWN_BYTES 2400
 
-/* Registers and guesses, which would push the cause of an oops out of the lines that are shown. */
+/* Register dumps and unreliable stack entries, which would push an oops's cause out of view. */
 static const char *const noise[] = {
 	"",	  " [?] *",  " <*TASK>",   "R[ABDS][XP]: *",	  "R1[03]: *",	     "[CF]S:  *",
 	"CR2: *", "Code: *", "x[0-9]*: *", "Modules linked in:*", "Hardware name:*", "  * = *",

@@ -7,7 +7,7 @@
 
 void kernel_log_clear(int console);
 
-/* Says its last lines on `fd`, if it has any. */
+/* Prints the last lines of the log to `fd`, if there are any. */
 void kernel_log_show(int console, int fd);
 
 #endif

@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <time.h>
 
-/* These name things of the host's, or are set below. */
+/* Variables that are not inherited, since they refer to the host or are set below. */
 static const char *const replaced[] = { "PATH=", "FLASHEMU_MOUNT=", "FLASHEMU_SERPROG=",
 					"FLASHEMU_GUEST=", NULL };
 

@@ -6,7 +6,7 @@
 #include "runners/guest/qemu.h"
 #include "runners/runner.h"
 
-/* Completes `start`, which has what concerns the streams and the root, and sends it. */
+/* Completes `start`, in which the caller has set the flags and the streams, and sends it. */
 int launch_command(int port, struct wire_start *start, const struct run_request *request,
 		   const struct qemu_setup *setup, struct flashemu_error *error);
 

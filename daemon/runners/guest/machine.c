@@ -13,7 +13,7 @@
 
 #define RESTORE_SECONDS 60
 
-/* A socket has two ends. QEMU gets the same descriptor as we keep for everything else. */
+/* Of each socket pair, QEMU gets one end and we keep the other. The files are simply shared. */
 static int make_channels(struct machine *machine, const struct qemu_setup *setup,
 			 int theirs[QEMU_FDS], struct flashemu_error *error)
 {
@@ -130,7 +130,9 @@ static int start_qemu(struct machine *machine, const struct qemu_setup *setup, b
 	return 0;
 }
 
-/* What comes after a snapshot. Guests that start from the same one must not share random numbers.
+/*
+ * Finishes the boot from the point of the snapshot. Guests that start from the same snapshot must
+ * not share random numbers, so each gets a seed.
  */
 static int personalise(struct machine *machine, const struct qemu_setup *setup,
 		       const struct boot_limits *limits, struct flashemu_error *error)
@@ -144,7 +146,7 @@ static int personalise(struct machine *machine, const struct qemu_setup *setup,
 	return await_init(machine, limits, error);
 }
 
-/* With KVM a boot is quick, and a user's modules may change any part of it. */
+/* With KVM a boot is quick anyway, and a user's modules may change any part of the boot. */
 static bool uses_snapshot(const struct qemu_setup *setup)
 {
 	return !setup->kvm && !setup->modules[0];

@@ -12,7 +12,7 @@ struct machine {
 	struct mailbox_state *mailbox;
 };
 
-/* Wide enough for a host that is very busy. */
+/* Long enough for a very busy host. */
 #define BOOT_SECONDS 300
 
 struct boot_limits {
@@ -28,7 +28,10 @@ int machine_boot(struct machine *machine, const struct qemu_setup *setup,
 /* Ends QEMU at once, if it is running. */
 void machine_stop(struct machine *machine);
 
-/* After QEMU has closed its ports: 0 if the guest's kernel stopped it, or else why it ended. */
+/*
+ * Call after QEMU has closed its ports. Returns 0 if the guest's kernel stopped it, or else fails
+ * with the cause.
+ */
 int machine_explain_end(struct machine *machine, struct flashemu_error *error);
 
 #endif

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <sys/socket.h>
 
-/* For each step, on a host that is very busy. */
+/* The time limit for each step, long enough for a very busy host. */
 static const struct timeval limit = { .tv_sec = 60 };
 
 /* Sends a command in QMP, with a descriptor unless that is negative. */

@@ -1,6 +1,6 @@
 /*
- * QEMU's monitor, as far as moving a machine's state takes. That is the state of its processor and
- * its devices, without the memory that it shares with us.
+ * Saves and loads a machine's state through QEMU's monitor. The state covers the processor and the
+ * devices, but not the memory, which QEMU shares with us.
  */
 #ifndef GUEST_MONITOR_H
 #define GUEST_MONITOR_H

@@ -6,7 +6,7 @@
 
 #define MAX_FOLDERS 4
 
-/* What a kernel's makefiles can take in a path. */
+/* The characters that the kernel's makefiles can handle in a path. */
 #define PLAIN_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._+-"
 
 extern const struct fe_embedded kernel_recipe[], base_recipe[], init_sources[], bridge_sources[],
@@ -97,7 +97,10 @@ static int run_recipe(const struct prepared_guest *guest, const struct part *par
 		error);
 }
 
-/* In the cache if it can be, where the next attempt clears what an interrupted one has left. */
+/*
+ * The folder is in the cache, so that the next attempt removes what an interrupted one has left. If
+ * the kernel's makefiles cannot handle that path, it is in $TMPDIR.
+ */
 static int make_work_folder(const struct prepared_guest *guest, struct scratch *work,
 			    struct flashemu_error *error)
 {

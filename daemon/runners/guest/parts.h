@@ -17,7 +17,7 @@ enum guest_part {
 	PART_COUNT,
 };
 
-/* A guest's folders. That of a part which it does not need is "". */
+/* A guest's folders. The folder of a part that it does not need is "". */
 struct prepared_guest {
 	const struct guest_platform *platform;
 	struct path folder, parts[PART_COUNT];
@@ -33,7 +33,7 @@ uint64_t part_version(enum guest_part part);
 int part_build(const struct prepared_guest *guest, enum guest_part part, const char *output,
 	       int lock, struct flashemu_error *error);
 
-/* Likewise builds a user's module for the guest's kernel, in its folder. That path is absolute. */
+/* Builds a user's module for the guest's kernel, in `folder`, which must be an absolute path. */
 int part_build_module(const struct prepared_guest *guest, const char *folder, int lock,
 		      struct flashemu_error *error);
 

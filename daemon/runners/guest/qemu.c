@@ -81,7 +81,7 @@ static void add_ports(struct arguments *arguments)
 }
 
 #ifdef __x86_64__
-/* The time at which the counter had a value, taken again if this process was interrupted. */
+/* Reads the time stamp counter and returns the time. Retries if preempted between the two. */
 static double sample_counter(uint64_t *counter)
 {
 	for (int tries = 100;; tries--) {
@@ -93,7 +93,10 @@ static double sample_counter(uint64_t *counter)
 	}
 }
 
-/* An emulated x86 has the host's time stamp counter, whose rate a busy host makes it misjudge. */
+/*
+ * An emulated x86 uses the host's time stamp counter. On a busy host the guest's kernel calibrates
+ * it wrongly, so the rate is measured here and passed as a kernel argument.
+ */
 static struct path counter_argument(const struct qemu_setup *setup)
 {
 	uint64_t first, last;
@@ -124,8 +127,8 @@ static const char *users_arguments(void)
 
 /*
  * The mailbox needs the guest's stores to arrive in order. An x86 host keeps that order by itself.
- * On any other it takes the guest's barriers, which older versions of QEMU drop unless the guest
- * could have two processors with a thread each.
+ * Any other host relies on the guest's memory barriers, which older versions of QEMU drop unless
+ * the guest could have two processors with a thread each.
  */
 static void add_processors(struct arguments *arguments, const struct qemu_setup *setup)
 {
@@ -170,7 +173,7 @@ static uint64_t hash_text(uint64_t hash, const char *text)
 	return hash_bytes(hash, text, strlen(text) + 1);
 }
 
-/* The host's own boot stands for its processor and the rate of its counter. */
+/* The host's boot ID stands in for its processor and the rate of its time stamp counter. */
 uint64_t qemu_identity(const struct qemu_setup *setup)
 {
 	const struct guest_platform *platform = setup->guest->platform;

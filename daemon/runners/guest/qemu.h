@@ -4,7 +4,7 @@
 
 #include "runners/guest/parts.h"
 
-/* What QEMU is handed, in the order in which it gets them from descriptor 3 on. */
+/* The descriptors that QEMU inherits, numbered from 3 in this order. */
 enum qemu_fd {
 	QEMU_MEMORY,
 	QEMU_INITRAMFS,
@@ -20,19 +20,19 @@ struct qemu_setup {
 	const struct prepared_guest *guest;
 	const char *const *modules; /* of --module; NULL after the last */
 	const char *root;	    /* shared read-only */
-	const char *tar;	    /* that it was unpacked from, or "" */
-	const char *folder;	    /* the current one */
+	const char *tar;	    /* the file that `root` was unpacked from, or "" */
+	const char *folder;	    /* the current folder */
 	const char *scratch;	    /* the folder that holds the scratch folders, or "" */
 	uint64_t memory;	    /* in bytes */
 	unsigned int cpus;
 	bool kvm;
-	bool chips; /* will be given to it, so it loads the modules for flash */
+	bool chips; /* the guest will get chips, so it loads the flash modules while booting */
 };
 
 /* Fails, naming the package, if the platform's QEMU is not installed. */
 int qemu_check(const struct guest_platform *platform, struct flashemu_error *error);
 
-/* Differs between two setups, or two days, on which a guest could boot into different states. */
+/* A hash of everything that affects a booted guest's state. It names the snapshot. */
 uint64_t qemu_identity(const struct qemu_setup *setup);
 
 /* Returns the process, or a status. If `restoring`, it does not boot but waits for a state. */

@@ -54,8 +54,8 @@ static int unpack(const char *tar, const char *versions, const char *folder,
 }
 
 /*
- * Stands for all versions of a tar file. A link is not followed, since Yocto gives each build a new
- * name and keeps a link to the latest.
+ * A hash of the tar file's path, which all its versions share. A link is not followed, since Yocto
+ * gives each build a new name and keeps a link to the latest.
  */
 static uint64_t hash_name(const char *name)
 {

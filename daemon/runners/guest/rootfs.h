@@ -12,7 +12,7 @@ struct rootfs {
 	struct path folder; /* absolute, with no links */
 	struct path tar;    /* the same for the file that it was unpacked from, or "" */
 	const struct guest_arch *arch;
-	int claim; /* keeps an unpacked tar file in the cache; or -1 */
+	int claim; /* a lock that keeps the unpacked tar file in the cache; or -1 */
 };
 
 /* `name` is the value of --rootfs, or NULL for the host's. Leaves nothing on failure. */

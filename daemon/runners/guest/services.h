@@ -1,4 +1,7 @@
-/* What a guest may ask of the chips. It is a job, so that it runs in whichever process has them. */
+/*
+ * Answers a guest's calls to the chips. It is a job, so that it runs in the process that has the
+ * board open.
+ */
 #ifndef GUEST_SERVICES_H
 #define GUEST_SERVICES_H
 

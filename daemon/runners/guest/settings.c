@@ -10,7 +10,7 @@
 #define TRIAL_SECONDS 5
 #define DEFAULT_MIB   1024
 
-/* If it is a `size`, it counts MiB and may end in M or G. */
+/* Reads the variable `name`, if it is set. A `size` is in MiB, and may end in M or G. */
 static int read_number(const char *name, bool size, unsigned int min, unsigned int max,
 		       unsigned int *value, struct flashemu_error *error)
 {

@@ -7,13 +7,13 @@
 /* Fills in `memory`, `cpus` and `kvm`. `guest` must be set, since this may try a boot. */
 int settings_choose(struct qemu_setup *setup, struct flashemu_error *error);
 
-/* Does now what would slow the first run down: the trial of KVM, and without that a snapshot. */
+/* Does in advance what would slow the first run: tries KVM, and without KVM takes a snapshot. */
 int settings_warm_up(const struct prepared_guest *guest, struct flashemu_error *error);
 
 enum kvm_verdict {
 	KVM_ABSENT,
 	KVM_DENIED,  /* to this user */
-	KVM_UNTRIED, /* for want of QEMU or of a prepared guest */
+	KVM_UNTRIED, /* QEMU or a prepared guest is missing */
 	KVM_BROKEN,
 	KVM_WORKS,
 };

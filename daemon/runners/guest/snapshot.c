@@ -1,4 +1,6 @@
-/* The file is a list of runs of memory, an empty run, QEMU's state, and a hash of all that. */
+/*
+ * The file holds the non-zero runs of memory, an empty run, QEMU's state, and a hash of all that.
+ */
 #include "runners/guest/snapshot.h"
 #include "runners/guest/init/wire.h"
 #include "runners/guest/monitor.h"
@@ -77,7 +79,7 @@ static bool write_runs(int file, const uint8_t *memory, uint64_t at, uint64_t en
 	return true;
 }
 
-/* Looking at a page that the guest has never touched would allocate it. */
+/* Skips the holes, since reading a page that the guest has never touched would allocate it. */
 static bool write_memory(int file, int memory)
 {
 	const struct mapping mapping = map(memory);
@@ -154,7 +156,7 @@ void snapshot_save(const struct qemu_setup *setup, const int fds[QEMU_FDS])
 	close_fd(&file);
 }
 
-/* Checks the hash, and leaves it out of `file` from then on. */
+/* Checks the hash, and removes it from the end of `file`. */
 static bool take_hash(struct mapping *file)
 {
 	uint64_t hash;
@@ -166,7 +168,7 @@ static bool take_hash(struct mapping *file)
 	return hash == hash_bytes(0, file->bytes, file->size);
 }
 
-/* The same for the runs, which it copies into the guest's memory. */
+/* Copies the runs into the guest's memory, and removes them from the start of `file`. */
 static bool take_runs(struct mapping *file, int memory)
 {
 	for (struct run run; file->size >= sizeof(run);) {
@@ -191,7 +193,7 @@ bool snapshot_load(const struct qemu_setup *setup, const int fds[QEMU_FDS])
 	const bool loaded = take_hash(&rest) && take_runs(&rest, fds[QEMU_MEMORY]) &&
 			    monitor_load(fds[QEMU_MONITOR], rest.bytes, rest.size);
 
-	/* So that the oldest is the one that has gone unused for longest. */
+	/* Touch the file, so that remove_oldest() removes the least recently used. */
 	futimens(fd, NULL);
 	unmap(file);
 	close_fd(&fd);

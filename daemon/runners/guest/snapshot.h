@@ -1,9 +1,9 @@
 /*
  * A guest that has booted, kept in the cache so that the next one need not boot.
  *
- * It is taken before the guest has seen any file or chip of the user's, so every run can start from
- * it. Its name stands for all that the boot depended on. It only saves time: where one cannot be
- * written or does not load, the guest boots.
+ * It is taken before the guest has seen any of the user's files or chips, so every run can start
+ * from it. Its name is a hash of all that the boot depended on. It only saves time: if it cannot be
+ * written or does not load, the guest boots normally.
  */
 #ifndef GUEST_SNAPSHOT_H
 #define GUEST_SNAPSHOT_H

@@ -140,7 +140,7 @@ static void consume_input(struct streams *streams, size_t taken)
 	streams->offered = 0;
 }
 
-/* No more than a pipe takes without waiting, so that signals and power cuts are still heard. */
+/* Writes no more than a pipe takes without blocking, so that signals and power cuts are noticed. */
 static void write_output(struct streams *streams)
 {
 	const int stream = streams->output_stream;
