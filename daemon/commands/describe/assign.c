@@ -23,7 +23,7 @@ static bool is_of_kind(const struct chip *chip, const struct device *device)
 		block == device->facts[FACT_BLOCK]);
 }
 
-/* The first partition in the chip's table that is this device and is not yet another. */
+/* The first partition in the chip's table that matches this device and has no device yet. */
 static struct partition *find_listed(struct chip *chip, const struct device *device)
 {
 	struct table *table = chip_table(chip);
@@ -123,7 +123,7 @@ static void add_device(struct evidence *evidence, struct chip *chip, const struc
 	learn(chip, device);
 }
 
-/* A volume's block is a block of flash less UBI's headers, so it is no power of 2. */
+/* A UBI volume's erase size is a block minus UBI's headers, so it is not a power of 2. */
 static bool is_volume(const struct device *device)
 {
 	const uint64_t block = device->facts[FACT_BLOCK];
@@ -169,7 +169,7 @@ static void take_flags(struct chip *chip)
 	}
 }
 
-/* UBI describes its device well enough to stand in for a list of devices. */
+/* Without a list of devices, UBI's messages say enough about its own to stand in for one. */
 static void take_ubi_devices(struct evidence *evidence)
 {
 	for (size_t i = 0; i < evidence->chip_count; i++) {

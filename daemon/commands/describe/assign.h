@@ -1,7 +1,8 @@
 /*
- * Decides each chip's partitions. The board's list of devices has the last word on their order,
- * names and sizes, but says neither which chip a device is on nor where. A table of partitions
- * gives those, so each device is looked up in the tables first, and only then guessed.
+ * Decides each chip's partitions. The board's list of devices, such as /proc/mtd, is the authority
+ * on their order, names and sizes. It does not say which chip a device is on, or at what offset. A
+ * partition table does, so each device is first looked up in the tables, and is guessed only if it
+ * is in none.
  */
 #ifndef DESCRIBE_ASSIGN_H
 #define DESCRIBE_ASSIGN_H

@@ -108,7 +108,10 @@ char *clean_text(const char *bytes, size_t length)
 		return NULL;
 	memcpy(text, bytes, length);
 
-	/* A serial line starts with noise, so only a byte-order mark is taken to mean UTF-16. */
+	/*
+	 * A serial capture often starts with noise, so only a byte-order mark is taken to mean
+	 * UTF-16.
+	 */
 	if (length > 2 && (!memcmp(text, "\xff\xfe", 2) || !memcmp(text, "\xfe\xff", 2) ||
 			   (length > 4 && !memcmp(text, "\0\0\xfe\xff", 4))))
 		(void)fe_text_to_utf8(&text, &length);

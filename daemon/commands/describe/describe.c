@@ -92,7 +92,9 @@ static char *write_chips(struct evidence *evidence, unsigned int *guesses)
 	return text;
 }
 
-/* Marks the board's devices that the chip has, with the same number, name and sizes. */
+/*
+ * Sets `same` for each of the board's devices that the chip reproduces in number, name and sizes.
+ */
 static void compare_devices(const struct evidence *evidence, const struct fe_spec *spec, bool *same)
 {
 	for (size_t i = 0; i < evidence->device_count; i++) {
@@ -128,7 +130,7 @@ static void check(struct evidence *evidence, const char *text)
 	}
 	flashemu_config_free(config);
 	if (error.status) {
-		/* The user never sees the line that the message starts with. */
+		/* The message starts with a line number, in a config that the user never sees. */
 		const char *cause = strstr(error.message, ": ");
 
 		evidence_fail(evidence, "the board that the input shows cannot be emulated: %s",

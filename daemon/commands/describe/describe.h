@@ -12,16 +12,16 @@
 #define DESCRIBE_MAX_INPUT (16 << 20) /* bytes, of all inputs together */
 
 struct describe_input {
-	const char *bytes; /* any at all */
+	const char *bytes; /* need not be text */
 	size_t length;
 };
 
-/* Takes one line for the user about the config, which has the same in its comments. */
+/* Receives a one-line note for the user. The config repeats the note in a comment. */
 typedef void describe_note_fn(const char *note);
 
 /*
- * Returns a config that loads, for the caller to free(). If the inputs say too little or are past
- * a limit, returns NULL and fills in `error`. `note` may be NULL. Not for several threads at once.
+ * Returns a config that loads, for the caller to free(). If the inputs say too little or are past a
+ * limit, returns NULL and fills in `error`. `note` may be NULL. It is not thread-safe.
  */
 char *describe_board(const struct describe_input *inputs, size_t count, describe_note_fn *note,
 		     struct flashemu_error *error);

@@ -39,7 +39,7 @@ enum fact {
 	FACT_COUNT,
 };
 
-/* Who mentions a chip, most trusted first. */
+/* The sources that can mention a chip, most trusted first. */
 enum source {
 	SOURCE_LOG,
 	SOURCE_COMMAND_LINE,
@@ -53,8 +53,8 @@ struct partition {
 	uint64_t offset, size; /* on the chip; either may be UNKNOWN */
 	uint64_t base;	       /* what the log's offset was relative to */
 	bool read_only, locked;
-	bool misaligned;	     /* Linux has said so */
-	bool guessed;		     /* its offset */
+	bool misaligned;	     /* Linux has logged that it is */
+	bool guessed;		     /* its offset is a guess */
 	const struct device *device; /* its entry in /proc/mtd, if known */
 	const struct device *ubi;    /* what UBI says about it */
 };
@@ -79,7 +79,7 @@ struct chip {
 	uint64_t facts[FACT_COUNT];
 	struct fe_regions regions;
 	struct table tables[SOURCE_COUNT];
-	bool bad_listed; /* `bad` is known to be all of them */
+	bool bad_listed; /* `bad` is known to list every bad block */
 	uint32_t bad_count;
 	uint64_t bad[FE_MAX_LISTED_BAD]; /* offsets */
 
@@ -114,7 +114,7 @@ struct evidence {
 	char notes[MAX_NOTES][NOTE_SIZE];
 	uint32_t mentions;
 	struct flashemu_error
-		error; /* the first failure, after which the steps may do anything safe */
+		error; /* the first failure; later results are discarded */
 };
 
 /* Records something that the user should know about the whole board. Repeats are dropped. */

@@ -108,7 +108,7 @@ static void complete_type(struct settings *settings)
 	      chip->type == FE_NAND ? "NAND" : "NOR");
 }
 
-/* Whether Linux has refused a partition that would be aligned with blocks of that size. */
+/* Whether Linux called a partition misaligned that would be aligned to blocks of this size. */
 static bool rules_out(const struct table *layout, uint64_t block)
 {
 	for (const struct partition *at = layout->list; at < layout->list + layout->count; at++) {
@@ -139,7 +139,7 @@ static void complete_nor_block(struct settings *settings)
 						  : "this is a usual size. ");
 }
 
-/* The smallest erase size of the devices at `offset`, and where the next device starts or ends. */
+/* The smallest erase size of the devices at `offset`. Sets `until` to where that may change. */
 static uint64_t block_at(const struct chip *chip, uint64_t offset, uint64_t *until)
 {
 	const struct table *layout = &chip->layout;
@@ -222,7 +222,10 @@ static void complete_nand(struct settings *settings)
 		facts[FACT_OOB] = facts[FACT_PAGE] / 32;
 }
 
-/* Linux skips a listed partition that starts at the chip's end, but not one that it has logged. */
+/*
+ * Clips the partitions to the chip. Linux skips an mtdparts= partition that starts at the chip's
+ * end, so this does too, unless the board has shown that partition.
+ */
 static void fit_partitions(struct chip *chip)
 {
 	struct table *layout = &chip->layout;

@@ -49,7 +49,7 @@ static bool are_other_parts(const struct chip *a, const struct chip *b)
 			 differ(a->facts[FACT_BLOCK], b->facts[FACT_BLOCK])));
 }
 
-/* Whether partitions that have no name in common with a chip can be that chip's all the same. */
+/* Whether a mention's partitions could be on this chip, although the two share no name. */
 static bool can_hold(const struct chip *chip, const struct chip *mention)
 {
 	const struct table *table = &mention->tables[mention->source];
@@ -69,7 +69,7 @@ static void take_name(char to[static FE_NAME_SIZE], const char *from, bool repla
 		copy_name(to, from);
 }
 
-/* A later boot replaces an earlier one, unless its log breaks off. */
+/* A later boot's table replaces an earlier one, unless its log is cut short. */
 static void take_table(struct table *to, const struct table *from)
 {
 	if (from->count && (!from->missing || from->count >= to->count))
@@ -113,7 +113,9 @@ static uint64_t size_or_most(const struct chip *chip)
 	return chip->facts[FACT_SIZE] ? chip->facts[FACT_SIZE] : UNKNOWN;
 }
 
-/* The earlier chip that a mention is of: the one with its name, or else the smallest that fits. */
+/*
+ * The earlier chip that a mention refers to: the one with its name, or else the smallest that fits.
+ */
 static struct chip *find_same(struct evidence *evidence, size_t index, bool same_source)
 {
 	const struct chip *mention = evidence->chips[index];
@@ -176,7 +178,7 @@ void sort_chips(struct evidence *evidence)
 	qsort(evidence->chips, evidence->chip_count, sizeof(struct chip *), by_order);
 }
 
-/* The chips that were found come before the lists of partitions that need a chip. */
+/* Detected chips sort first, so that a bare list of partitions has a chip to merge into. */
 static uint32_t rank(const struct chip *chip)
 {
 	if (chip->source == SOURCE_LOG)

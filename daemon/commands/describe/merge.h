@@ -1,4 +1,4 @@
-/* Makes one chip of all its mentions. Two mentions are of one chip unless something differs. */
+/* Merges each chip's mentions. Two mentions are taken to be of one chip unless they conflict. */
 #ifndef DESCRIBE_MERGE_H
 #define DESCRIBE_MERGE_H
 

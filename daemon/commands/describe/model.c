@@ -34,7 +34,7 @@ static struct model summarize(const char *name, const struct fe_spec *spec)
 	return model;
 }
 
-/* A model is parsed when it is first needed, and kept. NULL past the last. */
+/* A model is parsed when it is first needed, and kept. Returns NULL past the last model. */
 static const struct model *model_at(size_t index)
 {
 	static struct model models[MAX_MODELS];

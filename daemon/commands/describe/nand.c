@@ -143,7 +143,10 @@ static void separate_bbt(struct chip *chip)
 	}
 }
 
-/* UBI and sysfs count a partition's bad blocks. Returns how many of those had to be placed. */
+/*
+ * UBI and sysfs count a partition's bad blocks, but do not say which they are. This adds blocks
+ * until the count is met, and returns how many it added.
+ */
 static uint64_t add_counted(struct evidence *evidence, struct chip *chip,
 			    const struct partition *partition, const struct device *counter)
 {
@@ -162,7 +165,7 @@ static uint64_t add_counted(struct evidence *evidence, struct chip *chip,
 		FE_MIN(counter->bad - FE_MIN(known, counter->bad), FE_MAX_LISTED_BAD);
 	const uint32_t before = chip->bad_count;
 
-	/* They are spread evenly, and each takes the next good block if its own is bad already. */
+	/* Spread them evenly. Where a block is bad already, take the next good one. */
 	for (uint64_t i = 0, at = 0; i < wanted && !evidence->error.status; i++) {
 		at = FE_MAX(at, (i + 1) * blocks / (wanted + 1));
 		while (at < blocks && chip->bad_count == before + i && !evidence->error.status)

@@ -24,7 +24,7 @@ struct match {
 	uint64_t facts[FACT_COUNT];
 };
 
-/* Whether `text` starts with the pattern. If not, `match` is left in any state. */
+/* Whether `text` starts with the pattern. If not, the content of `match` is undefined. */
 bool pattern_match(const char *pattern, const char *text, struct match *match);
 
 /* Whether a match could start with that character. This is far quicker than trying one. */

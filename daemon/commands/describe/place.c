@@ -45,7 +45,10 @@ static bool is_whole_chip(const struct placer *placer, const struct partition *p
 	return false;
 }
 
-/* The far end of the neighbours, before or after a partition, that add up to it; or NULL. */
+/*
+ * Looks for neighbours, before (`step` -1) or after (1) a partition, whose sizes add up to its own.
+ * Returns the farthest of them, or NULL.
+ */
 static const struct partition *find_contents(const struct table *layout, uint32_t index, int step)
 {
 	uint64_t sum = 0;

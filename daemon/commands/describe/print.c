@@ -77,7 +77,7 @@ static void print_identity(struct printer *printer, const struct settings *setti
 	print_guess(printer, settings->guesses[GUESS_TYPE]);
 	fprintf(out, "    type = \"%s\";\n", type);
 
-	/* The bus "jedec-nor" is one command set, and CFI chips have others. */
+	/* The bus "jedec-nor" has one command set, and a CFI chip may use another. */
 	if (!chip->bus || chip->bus == FE_BUS_JEDEC_NOR ||
 	    !fe_is_power_of_2(chip->facts[FACT_SIZE]))
 		return;

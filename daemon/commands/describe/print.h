@@ -1,6 +1,6 @@
 /*
- * Writes the config. Text from the input goes only into comments and quoted strings. It has no
- * line ends or control characters by now, so it cannot leave either.
+ * Writes the config. Text from the input goes only into comments and quoted strings. By now it has
+ * no line ends or control characters, so it cannot break out of them.
  */
 #ifndef DESCRIBE_PRINT_H
 #define DESCRIBE_PRINT_H

@@ -18,7 +18,9 @@ static bool can_be_named(const struct chip *chip, const char *name)
 	       !(is_spi_place(name) && chip->places[SOURCE_LOG][0]);
 }
 
-/* The chip at that place, or else the last one that Linux has found and not yet partitioned. */
+/*
+ * The chip at that bus address, or else the last one that Linux has found and not yet partitioned.
+ */
 static struct chip *find_owner(struct reader *reader, const char *name)
 {
 	const struct evidence *evidence = reader->evidence;
@@ -85,7 +87,9 @@ static bool read_creating(struct reader *reader, struct match *match)
 	return true;
 }
 
-/* OpenWrt's splitters print no "Creating" after this, and their offsets count as the parent's do.
+/*
+ * OpenWrt's mtdsplit prints no "Creating" line after this one, and its offsets have the same base
+ * as the parent's.
  */
 static bool read_found(struct reader *reader, struct match *match)
 {
@@ -117,7 +121,7 @@ static bool read_partition(struct reader *reader, struct match *match)
 	if (!table || end < start)
 		return false;
 
-	/* Two consoles on one line print each message twice. */
+	/* Two consoles on one serial port print each message twice. */
 	const struct partition *last = table->count ? &table->list[table->count - 1] : NULL;
 
 	if (last && last->offset == last->base + start && last->size == end - start &&

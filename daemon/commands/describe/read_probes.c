@@ -13,7 +13,7 @@ static bool read_place(struct reader *reader, struct match *match)
 	return true;
 }
 
-/* Drivers probe side by side, so the last chip of a kind need not be the last chip. */
+/* Drivers probe in parallel, so the last NAND chip need not be the last chip. */
 static struct chip *last_nand(const struct reader *reader)
 {
 	for (size_t i = reader->evidence->chip_count; i--;) {
@@ -182,7 +182,7 @@ static bool read_cfi(struct reader *reader, struct match *match)
 {
 	struct match id;
 
-	/* Each further bank of one map has a line too. */
+	/* Each further bank of the same map prints this line too, but is no new chip. */
 	if (match->numbers[2])
 		return true;
 
@@ -225,7 +225,7 @@ static bool read_joined(struct reader *reader, struct match *match)
 	return true;
 }
 
-/* The chips that were found last become one, since a partition may reach across them. */
+/* A partition may span concatenated chips, so the chips that were found last become one. */
 static bool read_joined_name(struct reader *reader, struct match *match)
 {
 	struct evidence *evidence = reader->evidence;
@@ -262,7 +262,7 @@ static bool read_scan(struct reader *reader, struct match *match)
 	return chip != NULL;
 }
 
-/* A table starts a block, and its mirror is in the next good one. */
+/* A bad block table is at the start of a block, and its mirror is in the next good block. */
 static bool read_bbt_offset(struct reader *reader, struct match *match)
 {
 	if (!read_scan(reader, match))

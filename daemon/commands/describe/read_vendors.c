@@ -41,7 +41,7 @@ static bool read_part(struct reader *reader, struct match *match)
 	return true;
 }
 
-/* Words such as "block:" also occur in other messages, so only the first counts. */
+/* Words such as "block:" also occur in other messages, so only the first value counts. */
 static bool read_field(struct reader *reader, struct match *match)
 {
 	copy_facts(match->facts, reader->chip->facts);

@@ -10,7 +10,10 @@
 
 #define MAX_NESTING 8
 
-/* Some lines mean something only in one command's output. It ends when they stop coming. */
+/*
+ * Some lines mean something only within one command's output, a section. A section ends after
+ * several lines in a row that match none of its messages.
+ */
 enum section {
 	ANYWHERE,
 	IN_COMMAND_LINE,
@@ -45,7 +48,7 @@ struct reader {
 
 	struct device pending; /* the start of an entry, until a later line confirms it */
 	uint64_t bad_base;     /* the offset of the partition whose bad blocks U-Boot lists */
-	uint64_t joined;       /* how many chips Linux is making one device of */
+	uint64_t joined;       /* how many chips Linux is concatenating */
 	struct fe_spec *scratch;
 };
 
@@ -59,10 +62,10 @@ struct message {
 extern const struct message probe_messages[], partition_messages[], uboot_messages[],
 	device_messages[], vendor_messages[];
 
-/* Adds what clean text says to the evidence. */
+/* Adds what a log says to the evidence. `text` must come from clean_text(). */
 void read_log(struct evidence *evidence, const char *text);
 
-/* Starts a new mention, which becomes reader->chip. NULL after a failure. */
+/* Starts a new mention, which becomes reader->chip. Returns NULL on failure. */
 struct chip *reader_new_chip(struct reader *reader, enum source source, enum fe_type type);
 
 void reader_enter(struct reader *reader, enum section section);

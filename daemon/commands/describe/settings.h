@@ -4,7 +4,7 @@
 
 #include "commands/describe/evidence.h"
 
-/* What choosing a model needs to know about one. */
+/* The facts about a model that choose_model() compares. */
 struct model {
 	const char *name;
 	char vendor[FE_NAME_SIZE], linux_name[FE_NAME_SIZE];
@@ -13,7 +13,7 @@ struct model {
 	struct fe_id id;
 	uint64_t facts[FACT_COUNT];
 	bool on_die;
-	int preference; /* among models that fit equally well */
+	int preference; /* of models that fit equally well, the highest wins */
 	uint32_t max_bad;
 };
 
@@ -35,7 +35,8 @@ struct settings {
 	enum fe_ecc_algorithm algorithm;
 	uint32_t bad_count;
 	uint32_t bad[FE_MAX_LISTED_BAD];      /* block numbers, sorted */
-	char guesses[GUESS_COUNT][NOTE_SIZE]; /* why; empty if the evidence states it */
+	/* The reason for each guess, or "" if there is none. */
+	char guesses[GUESS_COUNT][NOTE_SIZE];
 };
 
 #define GUESS(settings, what, ...) snprintf((settings)->guesses[what], NOTE_SIZE, __VA_ARGS__)

@@ -1,6 +1,6 @@
 /*
- * The checks. Each fills in a finding that starts as FINDING_MISSING. It runs in a process that
- * ends afterwards and whose streams lead nowhere, so it may change that process in any way.
+ * The checks. Each fills in a finding that starts as FINDING_MISSING. A check runs in a throwaway
+ * process with its streams on /dev/null, so it may change that process in any way.
  */
 #ifndef DOCTOR_CHECKS_H
 #define DOCTOR_CHECKS_H
@@ -8,7 +8,7 @@
 #include "commands/doctor/doctor.h"
 #include "runners/guest/arch.h"
 
-/* `platform` is NULL but for the last two. */
+/* `platform` is NULL, except for check_qemu() and check_guest(). */
 typedef void doctor_check(struct finding *finding, const struct guest_platform *platform);
 
 /* host_checks.c */

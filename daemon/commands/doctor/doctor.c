@@ -153,7 +153,7 @@ int doctor_examine(struct diagnosis *diagnosis, struct flashemu_error *error)
 	if (!shared)
 		return fe_no_memory(error);
 
-	/* If it is ignored, there is no status to wait for. */
+	/* While SIGCHLD is ignored, waitpid() gets no status. */
 	void (*const handler)(int) = signal(SIGCHLD, SIG_DFL);
 	const int status = add_findings(shared, error);
 

@@ -30,7 +30,7 @@ void check_kvm(struct finding *finding, const struct guest_platform *platform)
 	finding_advise(finding, "%s", verdicts[verdict].remedy);
 }
 
-/* Whether `qemu --version` succeeds. Gives the first line that it prints. */
+/* Whether `qemu --version` succeeds. Stores the first line that it prints. */
 static bool ask_version(const char *qemu, char *line, size_t size)
 {
 	const char *const argv[] = { qemu, "--version", NULL };

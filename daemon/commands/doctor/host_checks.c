@@ -99,7 +99,10 @@ static bool can_read_memory_of(pid_t pid)
 	return !process_read(pid, (uintptr_t)&known, &copy, sizeof(copy));
 }
 
-/* A supervisor is its command's ancestor, which Yama favours. The daemon of a mount is not. */
+/*
+ * Yama may let a process read only its descendants' memory. That suits a supervisor, but not a
+ * mount's daemon, so both directions are tried.
+ */
 static enum finding_state try_memory(void)
 {
 	int gate[2], status = 1;
@@ -184,7 +187,7 @@ void check_fuse(struct finding *finding, const struct guest_platform *platform)
 	finding_advise(finding, "%s", error.message);
 }
 
-/* It goes no further than opening, since a trial node in /dev would show to the whole machine. */
+/* This only opens /dev/cuse, since a trial node in /dev would be visible to the whole machine. */
 void check_cuse(struct finding *finding, const struct guest_platform *platform)
 {
 	struct flashemu_error error;

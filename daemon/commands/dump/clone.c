@@ -1,6 +1,7 @@
 /*
- * Pages are copied raw, bit flips and all, wherever the clone's ECC then gives what the device's
- * does. A controller's own code will not: those pages get corrected data and new parity.
+ * A page is copied raw, bitflips and all, if the clone's ECC then returns the same data as the
+ * device's. That fails where a controller has its own code. Such a page gets the corrected data and
+ * new parity instead.
  */
 #include "commands/dump/clone.h"
 

@@ -41,7 +41,7 @@ static int attach(struct device *device, struct flashemu_error *error)
 				  "to load a dump, use 'flashemu import'",
 				  path);
 
-	/* libmtd knows a device by its first node only, and mtdNro is the second. */
+	/* libmtd does not recognise mtdNro, so go by number: each device has two minors. */
 	device->libmtd = libmtd_open();
 	if (!device->libmtd ||
 	    mtd_get_dev_info1(device->libmtd, (int)(minor(node.st_rdev) / 2), &device->info))
@@ -134,7 +134,7 @@ static void describe_nor(const struct device *device, FILE *out)
 	fprintf(out, "nor0 = { type = \"nor\"; page_size = %d;",
 		FE_MIN(NOR_PAGE_SIZE, info->eb_size & -info->eb_size));
 
-	/* A partition reports the regions that it touches, whole. */
+	/* A partition reports the whole of each region that it touches, so they may not add up. */
 	if (covered == (uint64_t)info->size)
 		fprintf(out, "regions = \"%s\";", regions);
 	else
@@ -177,7 +177,9 @@ struct flashemu_config *device_config(const struct device *device, struct flashe
 	if (config)
 		return config;
 
-	/* As on-die ECC whose parity is hidden, and would not fit the OOB that shows. */
+	/*
+	 * This happens with on-die ECC whose parity is hidden, and would not fit the visible OOB.
+	 */
 	config = make_config(device, false, error);
 	if (config)
 		say("warning: the ECC of %s cannot be modelled; the clone has none", device->path);
@@ -217,7 +219,7 @@ int device_is_bad(struct device *device, uint32_t block, struct flashemu_error *
 	return bad > 0;
 }
 
-/* By address, since libmtd counts in equal blocks and NOR may have several sizes. */
+/* Uses pread(), since libmtd assumes equal blocks and NOR may have several sizes. */
 static int read_at(const struct device *device, int fd, uint64_t address, void *data, size_t length,
 		   struct flashemu_error *error)
 {

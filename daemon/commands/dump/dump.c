@@ -71,7 +71,7 @@ static int choose_partition(struct dump *dump, const char *name, struct flashemu
 	dump->end = found->first_block + found->blocks;
 	snprintf(dump->place, sizeof(dump->place), "partition '%s'", found->name);
 
-	/* An import erases whole blocks, which would take a neighbour's data with it. */
+	/* An import erases whole blocks, which would destroy a neighbour's data. */
 	if (!found->size || found->offset != fe_block_offset(dump->spec, dump->first) ||
 	    found->size != dump_offset(dump, dump->end) / dump->stride * dump->spec->page_size)
 		return fe_invalid(error, "%s %s; leave out --partition to take the whole chip",
@@ -200,7 +200,7 @@ int dump_is_marked(const struct dump *dump, uint32_t block, struct flashemu_erro
 	if (marked < 0)
 		return dump_chip_failure(dump, marked, "examine", block, error);
 
-	/* Where data lies on the marker's cell, every programmed block looks marked. */
+	/* If the layout stores data where the marker is, every programmed block looks marked. */
 	if (marked && fe_ecc_covers_marker(dump->chip->ecc))
 		return is_failing(dump, block, error);
 	return marked;

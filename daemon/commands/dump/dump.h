@@ -1,7 +1,7 @@
 /*
  * Dumps: a chip's pages in a plain file. This is what `import`, `export` and `clone` share. They
  * work one block at a time: `block` holds it in the file's layout, and each page passes through
- * `page` on its way to or from the cells. A call that fails gives a negative status and fills in
+ * `page` on its way to or from the cells. A call that fails returns a negative status and fills in
  * `error`.
  */
 #ifndef DUMP_H
@@ -29,9 +29,9 @@ enum dump_argument {
 
 #define DUMP_NOT_GIVEN "\n"
 
-/* Files: the dump and, if that can be read only once, an empty file to hold it meanwhile. */
+/* Its files are the dump and, if that is a stream, an empty temporary file to spool it to. */
 extern const struct job import_job;
-/* Files: the dump. */
+/* Its file is the dump. */
 extern const struct job export_job;
 
 struct dump {
@@ -42,7 +42,7 @@ struct dump {
 	bool layout_given, skip_bad;
 	bool ecc;		       /* pages pass through ECC */
 	uint32_t first, end;	       /* the blocks that the file stands for */
-	char place[FE_NAME_SIZE + 16]; /* those, in words */
+	char place[FE_NAME_SIZE + 16]; /* those blocks, as messages name them */
 	uint32_t stride;	       /* a page's bytes in the file */
 	uint8_t *page;		       /* one raw page */
 	uint8_t *block;		       /* one block of the file */
@@ -61,7 +61,10 @@ size_t dump_block_size(const struct dump *dump, uint32_t block);
 /* The next block after `block` at which a partition begins or ends, or else `dump->end`. */
 uint32_t dump_next_boundary(const struct dump *dump, uint32_t block);
 
-/* Between a page of the file and `dump->page`, in logical order. What the file lacks is erased. */
+/*
+ * These copy between a page of the file and `dump->page`, which is in logical order. Bytes that the
+ * file lacks are FFh.
+ */
 void dump_unpack(struct dump *dump, const uint8_t *bytes);
 void dump_pack(const struct dump *dump, uint8_t *bytes);
 
@@ -71,7 +74,10 @@ void dump_pack(const struct dump *dump, uint8_t *bytes);
 int dump_chip_failure(const struct dump *dump, int status, const char *action, uint32_t block,
 		      struct flashemu_error *error);
 
-/* 1 or 0, or a status. A block is bad if it is marked, or known to fail. Neither is true of NOR. */
+/*
+ * Each returns 1 or 0, or a status. A block is bad if it is marked, or known to fail. On NOR, both
+ * return 0.
+ */
 int dump_is_marked(const struct dump *dump, uint32_t block, struct flashemu_error *error);
 int dump_is_bad(const struct dump *dump, uint32_t block, struct flashemu_error *error);
 
@@ -81,10 +87,13 @@ bool dump_skips_reserved(const struct dump *dump, uint32_t block);
 /* Whether `dump->block` carries a bad block marker. */
 bool dump_has_marker(struct dump *dump);
 
-/* Programs `dump->page`, which it reorders, unless that is erased. Returns the array's status. */
+/*
+ * Programs `dump->page`, unless it is all FFh, and leaves it in physical order. Returns the array's
+ * status.
+ */
 int dump_program(struct dump *dump, uint32_t block, uint32_t page, uint32_t flags);
 
-/* Gives a block a marker, unless it has one, and cells that fail. */
+/* Marks a block as bad, unless it is marked already, and makes it fail from now on. */
 int dump_make_bad(const struct dump *dump, uint32_t block, struct flashemu_error *error);
 
 #endif

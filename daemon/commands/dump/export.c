@@ -20,7 +20,7 @@ static int read_block(struct export *export, uint32_t block, bool bad, struct fl
 	struct dump *dump = &export->dump;
 	struct fe_ecc *ecc = dump->chip->ecc;
 
-	/* As nanddump pads: without its marker, a bad block's content would pass for data. */
+	/* Pad with FFh, as nanddump does: without its marker, a bad block would pass for data. */
 	if (bad && dump->layout == DUMP_DATA) {
 		memset(dump->block, DUMP_ERASED, dump_block_size(dump, block));
 		return 0;
@@ -63,10 +63,7 @@ static int export_block(struct export *export, uint32_t block, struct flashemu_e
 	return result;
 }
 
-/*
- * Each partition must keep its offset, so skipped blocks are made up for with erased ones at its
- * end.
- */
+/* Each partition must keep its offset, so it ends with one erased block for each skipped one. */
 static int export_blocks(struct export *export, struct flashemu_error *error)
 {
 	struct dump *dump = &export->dump;

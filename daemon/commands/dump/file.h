@@ -1,7 +1,7 @@
 /*
  * Reading and writing a dump's file, which may be a pipe. The job may run in a mount's daemon, so
  * each wait also watches for its subcommand to end. The job's call owns the descriptors, and a
- * failure gives a negative status.
+ * failure returns a negative status.
  */
 #ifndef DUMP_FILE_H
 #define DUMP_FILE_H
@@ -13,10 +13,13 @@ struct dump_input {
 	int fd;
 	const char *name;
 	uint64_t start, size;
-	bool spooled; /* held inverted, so that erased pages are holes */
+	bool spooled; /* stored inverted, so that erased pages are holes in the file */
 };
 
-/* Takes in a stream, up to a little past `limit` bytes. Call it without the board's lock. */
+/*
+ * Opens the dump. A stream is spooled to a temporary file, up to a little past `limit` bytes. That
+ * may block, so call this without the board's lock.
+ */
 int dump_input_open(struct dump_input *input, const struct job_call *call, const char *name,
 		    uint64_t limit, struct flashemu_error *error);
 

@@ -100,8 +100,8 @@ static bool has_other_layout(struct dump *dump)
 }
 
 /*
- * In the wrong raw layout, data would be taken for markers, and good blocks would become bad for
- * good.
+ * In the wrong raw layout, data would be taken for markers, and good blocks would become
+ * permanently bad.
  */
 static int check_layout(struct import *import, struct flashemu_error *error)
 {
@@ -168,7 +168,7 @@ static int find_used(struct import *import, struct flashemu_error *error)
 	return 0;
 }
 
-/* With --skip-bad a block that fails is marked, and gives 1. */
+/* Handles an operation's status. With --skip-bad, marks a block that has failed and returns 1. */
 static int settle(struct import *import, int status, const char *action, uint32_t block,
 		  struct flashemu_error *error)
 {
@@ -210,7 +210,7 @@ static int load_block(struct import *import, uint32_t source, struct flashemu_er
 	return status ? status : fe_all_bytes(dump->block, size, DUMP_ERASED);
 }
 
-/* Whether ECC would fail on `dump->page`, which this spoils. */
+/* Whether ECC would fail on `dump->page`. This overwrites the page. */
 static bool fails_ecc(struct dump *dump)
 {
 	struct fe_ecc *ecc = dump->chip->ecc;
@@ -249,7 +249,7 @@ static int program_block(struct import *import, uint32_t source, uint32_t target
 	return dump_make_bad(dump, target, error);
 }
 
-/* The chip has no good block for this one, which is fine if it holds nothing. */
+/* The chip has no good block for this block of the dump. That is an error only if it holds data. */
 static int drop_block(struct import *import, uint32_t source, uint32_t first, uint32_t end,
 		      struct flashemu_error *error)
 {
@@ -292,7 +292,7 @@ static int place_block(struct import *import, uint32_t source, uint32_t *target,
 	return 1;
 }
 
-/* Skipping starts afresh in each partition, which so keeps its address. */
+/* Skipping starts afresh in each partition, so that each keeps its address. */
 static int walk(struct import *import, struct flashemu_error *error)
 {
 	const struct dump *dump = &import->dump;
@@ -380,7 +380,7 @@ static int run_import(const struct job_call *call, struct flashemu_error *error)
 	int status = dump_open_job(dump, call, error);
 
 	if (!status) {
-		/* Enough of a stream to tell whether it has the other layout. */
+		/* Read enough of a stream to tell whether its size fits another layout. */
 		const uint64_t pages = dump_offset(dump, dump->end) / dump->stride;
 
 		status = dump_input_open(&import.input, call, dump->name,

@@ -5,7 +5,7 @@
 /* Terms this much smaller than the result cannot change it. */
 #define NEGLIGIBLE 1e-22
 
-/* The blocks of a run that may be bad. */
+/* How many of a run's blocks can be bad. Block 0 never is. */
 static uint32_t exposed(struct chance_run run)
 {
 	return run.blocks - (run.first == 0 && run.blocks);
@@ -46,11 +46,11 @@ struct spread {
 	uint32_t first, count;
 	struct weight {
 		double fits, overflows;
-	} * weights; /* of `first` bad blocks, of one more, and so on; NULL without memory */
+	} * weights; /* for `first` bad blocks, one more, and so on; NULL if out of memory */
 };
 
 struct walk {
-	const struct chance_run *next, *end; /* each before those that it holds */
+	const struct chance_run *next, *end; /* sorted, each run before those inside it */
 	double odds;			     /* of one block being bad */
 	double cutoff;
 };
@@ -107,7 +107,7 @@ static void trim(const struct walk *walk, struct spread *spread)
 	}
 }
 
-/* Frees both. */
+/* Convolves two spreads, and frees both. */
 static struct spread join(const struct walk *walk, struct spread a, struct spread b)
 {
 	struct spread sum = { .first = a.first + b.first, .count = a.count + b.count - 1 };
@@ -132,7 +132,7 @@ static struct spread join(const struct walk *walk, struct spread a, struct sprea
 	return sum;
 }
 
-/* Takes the runs that lie inside this one from the walk. */
+/* The spread of one run. It consumes the runs inside that one from `walk`. */
 static struct spread spread_of(struct walk *walk, struct chance_run run)
 {
 	struct spread spread = binomial(walk, 0);

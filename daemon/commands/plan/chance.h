@@ -27,7 +27,10 @@ struct chance {
 	bool exact; /* false for an upper bound, when runs at risk overlap and do not nest */
 };
 
-/* That any of the runs overflows, by the multivariate hypergeometric. False without memory. */
+/*
+ * The chance that any run overflows, by the multivariate hypergeometric distribution. Returns false
+ * if out of memory.
+ */
 bool chance_of_any_overflow(struct chance_chip chip, const struct chance_run *runs, size_t count,
 			    struct chance *chance);
 

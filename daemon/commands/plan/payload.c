@@ -18,7 +18,7 @@ struct match {
 	bool ambiguous;
 };
 
-/* A name may hold '=', so the longest wins. */
+/* A partition's name may contain '=', so the longest name that matches wins. */
 static struct match find(struct plan *plan, const char *argument, bool by_number)
 {
 	struct match match = { 0 };
