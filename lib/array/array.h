@@ -1,5 +1,5 @@
 /*
- * The cells. All flash behaviour lives here, so a fault shows through every way in.
+ * The array of cells. All flash behaviour lives here, so a fault shows through every way in.
  *
  * A page here is raw: spec->raw_size bytes, with no ECC applied. Calls return a flashemu_status,
  * and fe_array_error() explains FLASHEMU_ERR_INVALID, _IMAGE and _HOST. An operation may end in the
@@ -34,13 +34,13 @@ struct flashemu_error *fe_array_error(struct fe_array *array);
 /* Gives back the disk space of erased blocks. Call it when idle, and at the end. */
 void fe_array_trim(struct fe_array *array);
 
-/* Call after changing the image behind the array's back. Powers on and starts a new epoch. */
+/* Call after changing the image directly. Powers on, and starts a new epoch. */
 int fe_array_reload(struct fe_array *array);
 
 /* ---- Operations ---- */
 
 enum fe_op_flag {
-	FE_OP_MARKING = 1,   /* part of marking a block bad, which is no misuse */
+	FE_OP_MARKING = 1,   /* part of marking a block bad, which is not a misuse */
 	FE_OP_ECC = 2,	     /* a program that carries parity computed for this data */
 	FE_OP_UNTIMED = 4,   /* the caller, a bus, accounts for the time itself */
 	FE_OP_CONTINUES = 8, /* a further page of the same NOR request */
@@ -61,8 +61,8 @@ struct fe_op fe_nor_op(const struct fe_spec *spec, enum fe_op_kind kind, uint64_
 		       size_t length);
 
 /*
- * Runs an operation to its end and advances the clock by its time. A read under a rule with
- * effect=fail succeeds with uncorrectable data, as reads have no status; on NOR it gives _FAILED.
+ * Runs an operation to its end and advances the clock by its time. NAND reads have no status, so
+ * under a rule with effect=fail one succeeds with uncorrectable data. A NOR read gives _FAILED.
  */
 int fe_array_run(struct fe_array *array, const struct fe_op *op);
 
@@ -75,8 +75,9 @@ int fe_array_peek(struct fe_array *array, uint32_t block, uint32_t page, uint8_t
 /* ---- Busy time, for the buses ---- */
 
 /*
- * Starts a program or erase that takes effect once the clock has advanced `ns`. The data is
- * copied. A power cut before then tears it; fe_array_run() or closing completes it first.
+ * Starts a program or erase that takes effect once the clock has advanced `ns`. The data is copied.
+ * A power cut before then leaves the operation half done (torn). Running another operation, or
+ * freeing the array, completes it first.
  */
 int fe_array_start(struct fe_array *array, const struct fe_op *op, uint64_t ns);
 /* Advances the clock, completing the started operation on the way. Gives _POWER if it was cut. */
@@ -87,7 +88,7 @@ uint64_t fe_array_busy(const struct fe_array *array);
 int fe_array_result(const struct fe_array *array);
 /* Stops started and suspended operations where they are, as a reset does. */
 void fe_array_abort(struct fe_array *array);
-/* Sets the started operation aside, so that others can run, and takes it up again. */
+/* Suspend the started operation, so that others can run, and resume it. */
 void fe_array_suspend(struct fe_array *array);
 void fe_array_resume(struct fe_array *array);
 
@@ -102,7 +103,10 @@ bool fe_array_powered(const struct fe_array *array);
 int fe_array_power_off(struct fe_array *array);
 void fe_array_power_on(struct fe_array *array);
 
-/* Changes at power on and on a snapshot restore. Layers above then drop their volatile state. */
+/*
+ * The epoch changes at power-on and on a snapshot restore. The layers above then drop their
+ * volatile state.
+ */
 uint64_t fe_array_epoch(const struct fe_array *array);
 
 /*
@@ -111,7 +115,7 @@ uint64_t fe_array_epoch(const struct fe_array *array);
  */
 void fe_array_interrupt(struct fe_array *array);
 
-/* ---- Bad block markers, locks and the areas beside the array ---- */
+/* ---- Bad block markers, locks and the areas outside the main array ---- */
 
 /* 1 if a scan would find a marker, 0 if not, or a status. Changes nothing. */
 int fe_array_is_marked(struct fe_array *array, uint32_t block);
@@ -149,11 +153,13 @@ int fe_array_observe(struct fe_array *array, flashemu_observer *observer, void *
 void fe_array_unobserve(struct fe_array *array, flashemu_observer *observer, void *context);
 void fe_array_on_power_cut(struct fe_array *array, void (*handler)(void *context), void *context);
 
-/* Calls `hook` before each program or erase touches the cells; not if a rule drops it. */
+/*
+ * Calls `hook` before each program or erase changes the cells, unless a rule drops the operation.
+ */
 typedef void fe_op_hook(const struct fe_op *op, void *context);
 void fe_array_before_write(struct fe_array *array, fe_op_hook *hook, void *context);
 
-/* The process that misuse reports name from now on; 0 for this one, negative for the kernel. */
+/* Sets the process that later misuse reports name: 0 for this one, negative for the kernel. */
 void fe_array_set_actor(struct fe_array *array, pid_t pid);
 
 /* Reports FLASHEMU_MISUSE_PROTOCOL. */

@@ -1,4 +1,6 @@
-/* Asking again what a probe has heard, and which bytes of the image the answers depend on. */
+/*
+ * Repeating a query that a probe has recorded, and which bytes of the image the answers depend on.
+ */
 #include "array/private.h"
 
 static int ask(struct fe_array *array, enum fe_query_kind kind, const struct fe_op *op)

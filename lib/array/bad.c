@@ -4,7 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The Toshiba guide's 6.2 says only that wear seldom ends in a program failure. */
+/*
+ * The share of worn-out blocks that fail in a program, and not in an erase. It is assumed:
+ * Toshiba's NAND Flash Applications Design Guide (6.2) says only that this is rare.
+ */
 #define PROGRAM_FAILURE_SHARE 0.05
 
 static int compare_blocks(const void *a, const void *b)
@@ -26,7 +29,10 @@ static uint32_t count_to_draw(const struct fe_spec *spec)
 	if (spec->bad_blocks.random != FE_RANDOM_AUTO)
 		return spec->bad_blocks.random;
 
-	/* A model that was cut down to fewer blocks keeps to 2%. */
+	/*
+	 * At most 2% of the blocks, in case the config gives a model fewer blocks than the real
+	 * part.
+	 */
 	const uint32_t limit = FE_MIN(max, DIV_ROUND_UP(spec->blocks, 50));
 
 	if (limit <= listed)

@@ -51,7 +51,10 @@ void fe_toggle_shuffled(uint8_t *cells, struct fe_columns columns, uint64_t key,
 	}
 }
 
-/* Compares a random number for each of 64 bits with the threshold, lowest digit first. */
+/*
+ * Draws a random number for each of 64 bits, and sets the bit if it is below the threshold. All 64
+ * are compared at once, one binary digit at a time from the lowest.
+ */
 static uint64_t random_word(uint64_t key, uint32_t threshold)
 {
 	uint64_t below = 0;

@@ -1,4 +1,4 @@
-/* The virtual clock, and keeping step with it when `timing` is "real". */
+/* The virtual clock, and sleeping to match it when `timing` is "real". */
 #include "array/private.h"
 
 #include <time.h>

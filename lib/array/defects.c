@@ -1,7 +1,9 @@
 /* Cells that do not hold what they were given: defective, stuck, over-programmed or unstable. */
 #include "array/private.h"
 
-/* In multiples of fe_beyond_ecc(), for each step. Half of the stuck cells happen to be right. */
+/*
+ * Cells in each step, in multiples of fe_beyond_ecc(). About half of them happen to read correctly.
+ */
 #define FACTORY_DEFECTS 8
 #define UNSTABLE_CELLS	2
 
@@ -19,7 +21,10 @@ bool fe_has_defects(const struct fe_array *array, const struct fe_target *target
 	       fe_is_factory_bad(array, target->block);
 }
 
-/* The marker's own cells work, so that the block can be marked again and the marker be lost. */
+/*
+ * The marker's cells have no defects, so an erase loses the marker and a program can write it
+ * again.
+ */
 static void add_factory_defects(const struct fe_spec *spec, const struct fe_target *target,
 				uint8_t *cells)
 {

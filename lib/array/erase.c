@@ -1,9 +1,13 @@
-/* Erasing: a new generation of the block, or cells left part-way. */
+/*
+ * Erasing. A complete erase only raises the block's generation; an interrupted one changes cells.
+ */
 #include "array/private.h"
 
 #include <string.h>
 
-/* The part of a NOR erase that goes on programming every cell to 0, from the first byte on. */
+/*
+ * A NOR erase first programs every cell to 0, in address order. That takes this share of its time.
+ */
 #define NOR_ZEROING 0.4
 
 static int tear_page(struct fe_array *array, uint32_t block, uint32_t page, double progress)

@@ -15,7 +15,7 @@
 #define RESCALE	    0x1p500
 #define LOG_RESCALE (500 * 0.6931471805599453)
 
-/* One way in which a page's weak cells give in. */
+/* One cause of bitflips in a page: retention, read disturb or program disturb. */
 struct mechanism {
 	uint64_t key;
 	double chance; /* for each cell that can move this way */
@@ -110,9 +110,12 @@ static struct mechanism retention(const struct fe_array *array, const struct fe_
 }
 
 /*
- * Weak cells come as a Poisson process along the dose, each at a hashed place. The gaps between
- * their thresholds are -ln(u), so a cell has flipped while the product of the u's exceeds
- * exp(-dose). Returns how many have. With NULL `cells` it only counts.
+ * Flips the weak cells whose threshold the dose has passed, and returns their number. With NULL
+ * `cells` it only counts.
+ *
+ * The thresholds form a Poisson process along the dose, and a hash places each cell. The gaps
+ * between thresholds are -ln(u) for uniform numbers u, so a cell has flipped if the product of the
+ * u's up to it exceeds exp(-dose).
  */
 static uint64_t strike(const struct mechanism *m, uint32_t size, const uint8_t *stored,
 		       uint8_t *cells)
@@ -189,7 +192,7 @@ uint64_t fe_count_leaky_cells(const struct fe_array *array, const struct fe_targ
 
 /*
  * This counts as strike() does, but with libm's faster functions. Their last digits differ between
- * machines, so it takes a dose that is a little too high.
+ * machines, so to be safe it raises the dose a little.
  */
 bool fe_leaks_at_most(const struct fe_array *array, const struct fe_target *target, double stress,
 		      uint32_t most)

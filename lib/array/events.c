@@ -118,7 +118,7 @@ int fe_log_event(struct fe_array *array, enum fe_log log, const struct flashemu_
 	return fe_save_state(array);
 }
 
-/* Strings end in the last byte at the latest, even in an entry whose writer was killed. */
+/* Each string's last byte is NUL, even if the writer was killed. Anything else is damage. */
 int fe_array_log_entry(struct fe_array *array, enum fe_log log, size_t index,
 		       struct fe_log_entry *entry)
 {

@@ -49,7 +49,7 @@ static bool matches(const struct fe_spec *spec, const struct fe_rule_state *stat
 	return op->page >= rule->page.first && op->page <= rule->page.last;
 }
 
-/* With both, `nth` is the first and `every` counts from it. */
+/* If a rule has both keys, it fires first at match `nth`, and `every` counts from there. */
 static bool is_due(const struct fe_rule *rule, uint64_t matched, uint64_t key)
 {
 	if (matched < rule->nth)
@@ -74,7 +74,7 @@ static int spoil_cell(struct fe_array *array, const struct fe_rule *rule, const 
 		      uint32_t block)
 {
 	const uint32_t bit = cell_of(array->spec, rule, op, block);
-	/* Unless the rule says, a stuck cell refuses what this operation asks of it. */
+	/* Without `value`, the cell sticks at the opposite of what this operation writes. */
 	const bool value = rule->value == FE_ANY ? op->kind == FE_OP_PROGRAM : rule->value;
 	const int status =
 		rule->effect == FE_EFFECT_OVER_PROGRAM

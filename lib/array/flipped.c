@@ -1,13 +1,17 @@
 /*
  * The list of the bits that were flipped on request and are still wrong.
  *
- * Such a flip is stored in the cells, where nothing tells it from data. A second flip or a program
- * can put it right again, so only this list lets a read count its wrong bits exactly. It is small:
- * a page that does not fit is left out whole, and its reads then count every flip ever requested.
+ * Such a flip is stored in the cells, where it looks like data. A second flip or a program can put
+ * it right again, so only this list lets a read count its wrong bits exactly. The list is small. A
+ * page whose bitflips do not all fit is left out, and its reads then count every bitflip requested
+ * since the erase.
  */
 #include "array/private.h"
 
-/* An entry is the page's index above a bit's number. A listed page also has one with HEADING. */
+/*
+ * An entry has the page's index in its high bits, and a bit number in its low bits. Each listed
+ * page also has an entry whose bit number is HEADING.
+ */
 #define BIT_WIDTH 20
 #define HEADING	  ((1u << BIT_WIDTH) - 1)
 

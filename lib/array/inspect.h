@@ -1,6 +1,6 @@
 /*
  * Looking at the array, for `info`, `report` and tests. Nothing here is an operation: it changes
- * nothing, meets no rule and needs no power. Errors and threads are as in array.h.
+ * nothing, fires no rule and needs no power. Errors and threads are as in array.h.
  */
 #ifndef FE_INSPECT_H
 #define FE_INSPECT_H
@@ -11,7 +11,7 @@ enum fe_bad_cause {
 	FE_NOT_BAD,
 	FE_BAD_FACTORY,
 	FE_BAD_WORN,
-	FE_BAD_INJECTED, /* by `bad` or effect=go_bad */
+	FE_BAD_INJECTED, /* by `bad`, effect=go_bad or a dump's marker */
 };
 
 struct fe_block_info {
@@ -27,14 +27,17 @@ struct fe_block_info {
 int fe_array_block_info(struct fe_array *array, uint32_t block, struct fe_block_info *info);
 
 /*
- * Visits, in rising order, each block that is factory bad or has been touched in any way, at a
- * cost that follows their number. Every other block is erased, with fe_totals.base_cycles. Stops
- * at the first visit that does not return 0, and returns that.
+ * Visits, in rising order, each block that is factory bad or has been touched in any way. The cost
+ * is proportional to their number, not to the chip's size. Every other block is erased, with
+ * fe_totals.base_cycles. Stops at the first visit that does not return 0, and returns that.
  */
 int fe_array_each_block(struct fe_array *array, int (*visit)(uint32_t block, void *context),
 			void *context);
 
-/* A page's age is kept as stress: the seconds at this temperature that would do the same harm. */
+/*
+ * Age is measured as "stress": the seconds at this temperature that would cause the same retention
+ * errors. The chip's total stress is its retention clock.
+ */
 #define FE_STRESS_CELSIUS 25
 
 /* How many times faster than at FE_STRESS_CELSIUS data ages at `celsius`. */

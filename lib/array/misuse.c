@@ -1,4 +1,4 @@
-/* The misuse checker: what the datasheets forbid, and a real chip lets pass in silence. */
+/* The misuse checker: what the datasheets forbid, but a real chip accepts without an error. */
 #include "array/private.h"
 
 #include "spec/spi_nand.h"
@@ -77,7 +77,7 @@ void fe_array_protocol_misuse(struct fe_array *array, const char *format, ...)
 	va_end(args);
 }
 
-/* Software cannot know that a block without a marker has failed, so using it is no misuse. */
+/* Software cannot know that a block without a marker has failed, so using it is not a misuse. */
 static int check_bad_block(struct fe_array *array, const struct fe_op *op, uint32_t block)
 {
 	const bool erase = op->kind == FE_OP_ERASE;
@@ -138,7 +138,7 @@ static uint32_t find_reused_step(const struct fe_spec *spec, const struct fe_op 
 	return FE_ANY;
 }
 
-/* Whether zeros in this column are what plain parity leaves on a page that holds no data. */
+/* Whether this column's zeros are the parity of a page that was programmed with all FFh. */
 static bool is_parity_of_blank(const struct fe_array *array, const struct fe_op *op,
 			       uint32_t column)
 {

@@ -141,7 +141,7 @@ int fe_perform(struct fe_array *array, const struct fe_op *op, struct fe_outcome
 	if (result == FLASHEMU_ERR_FAILED)
 		array->state.failures++;
 
-	/* After the host has failed, its first message is the one to keep. */
+	/* After a host error, skip the save, whose failure would overwrite the first message. */
 	if (result >= 0 || result == FLASHEMU_ERR_FAILED || result == FLASHEMU_ERR_POWER) {
 		const int status = fe_save_state(array);
 

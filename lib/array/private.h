@@ -71,7 +71,9 @@ struct fe_array {
 	struct fe_probe *probe;
 	pid_t actor;
 
-	/* Scratch pages: one for the operation, one for the function at hand. */
+	/*
+	 * Two scratch pages: `cells` for the operation's page, and `scratch` for any one function.
+	 */
 	uint8_t *cells, *scratch;
 };
 
@@ -83,11 +85,11 @@ struct fe_target {
 	struct fe_page_record p;
 };
 
-/* What the fault rules and the power have in store for an operation. */
+/* What the fault rules and the power will do to an operation. */
 struct fe_outcome {
 	double progress;   /* below 1: it stops there */
-	bool by_rules;	   /* false for a tear, whose outcome is settled */
-	bool cut;	   /* the power goes */
+	bool by_rules;	   /* false if the outcome is already decided, as for a torn one */
+	bool cut;	   /* the power is cut */
 	bool switched_off; /* by the user, and not by a rule */
 	bool drop;
 	uint32_t keep; /* with `drop`: the first bytes of a program that are stored all the same */
@@ -97,7 +99,7 @@ struct fe_outcome {
 	const struct fe_rule *rule; /* the first that fired */
 };
 
-/* From here on a cut leaves cells that look right and are not. */
+/* From this progress on, a power cut leaves cells that read correctly at first but are unstable. */
 #define FE_LATE 0.85
 
 static inline bool fe_outcome_fails(const struct fe_outcome *outcome, uint32_t block)
@@ -121,7 +123,7 @@ static inline uint32_t fe_marker_column(const struct fe_spec *spec)
 	return spec->page_size + spec->bad_blocks.marker_offset;
 }
 
-/* A page's random choices, which change with each erase. */
+/* The hash key for a page's random choices. It changes with each erase. */
 static inline uint64_t fe_target_key(const struct fe_array *array, const struct fe_target *target,
 				     enum fe_purpose purpose)
 {
@@ -150,12 +152,15 @@ void fe_invert(uint8_t *bytes, size_t length);
 uint32_t fe_step_count(const struct fe_spec *spec);
 /* Where the cells hold a step's data. */
 struct fe_columns fe_step_columns(const struct fe_spec *spec, uint32_t step);
-/* An even number of flips that the chip's ECC cannot correct; Hamming miscorrects odd ones. */
+/*
+ * A number of bitflips that the chip's ECC cannot correct. It is even because Hamming miscorrects
+ * odd numbers.
+ */
 uint32_t fe_beyond_ecc(const struct fe_spec *spec);
 /* Inverts the bits at places `from` to `from + count - 1` in the columns' shuffled order. */
 void fe_toggle_shuffled(uint8_t *cells, struct fe_columns columns, uint64_t key, uint32_t from,
 			uint32_t count);
-/* Each bit is set with `chance`, and stays so at any greater chance. */
+/* Sets each bit with probability `chance`. With the same key, a higher chance only adds bits. */
 void fe_random_mask(uint8_t *mask, size_t length, uint64_t key, double chance);
 /* The share of its cells that a program or erase has moved at `progress`. */
 double fe_share_moved(double progress);
@@ -186,34 +191,43 @@ int fe_list_flips(struct fe_array *array, const struct fe_target *target, const 
 int fe_unlist_programmed(struct fe_array *array, const struct fe_target *target,
 			 const struct fe_op *op);
 int fe_unlist_block(struct fe_array *array, const struct fe_target *first_page);
-/* Makes `cells` what was programmed. Returns the flips that it could not place, or a status. */
+/*
+ * Makes `cells` what was programmed. Returns the number of bitflips missing from the list, or a
+ * status.
+ */
 int fe_undo_listed_flips(struct fe_array *array, const struct fe_target *target, uint8_t *cells);
 
 /* errors.c: retention, read disturb and program disturb. */
 uint64_t fe_cycles(const struct fe_array *array, const struct fe_block_record *record);
 /*
- * Adds the errors that `cells` has after `stress` more. If there may be any, it first copies
- * `cells` to `stored`, and returns true.
+ * Adds to `cells` the errors that the page will have after `stress` more. If there may be any, it
+ * first copies `cells` to `stored`, and returns true.
  */
 bool fe_add_errors(const struct fe_array *array, const struct fe_target *target, double stress,
 		   uint8_t *cells, uint8_t *stored);
 /* Adds the retention errors alone. False if no weak cell has reached its threshold. */
 bool fe_add_retention(const struct fe_array *array, const struct fe_target *target, uint8_t *cells);
-/* How many weak cells have reached their retention threshold, after `stress` more or less. */
+/*
+ * How many weak cells have reached their retention threshold, with `stress` (which may be negative)
+ * added to the page's age.
+ */
 uint64_t fe_count_leaky_cells(const struct fe_array *array, const struct fe_target *target,
 			      double stress);
-/* True only if that count is at most `most`, and much faster. */
+/* True only if that count is at most `most`, and much faster than counting. */
 bool fe_leaks_at_most(const struct fe_array *array, const struct fe_target *target, double stress,
 		      uint32_t most);
 
-/* probe.c. The first three need a probe. */
+/* probe.c. Call the first three only if the array has a probe. */
 void fe_probe_block(const struct fe_array *array, uint32_t block);
 void fe_probe_cells(const struct fe_array *array, const struct fe_target *target);
 void fe_probe_close(const struct fe_array *array, enum fe_query_kind kind, const struct fe_op *op,
 		    int status);
 uint64_t fe_probe_answer(int status, const void *bytes, size_t length);
 
-/* What lies between these two is one query, answered by `status` and the operation's buffer. */
+/*
+ * Everything between these two calls is one query. Its answer is `status` and the operation's
+ * buffer.
+ */
 static inline void fe_probe_begin(const struct fe_array *array)
 {
 	if (array->probe)
@@ -234,12 +248,15 @@ void fe_add_defects(const struct fe_array *array, const struct fe_target *target
 void fe_add_unstable(const struct fe_array *array, const struct fe_target *target, uint8_t *cells);
 /* Too many flips for ECC, in every step. */
 void fe_make_uncorrectable(const struct fe_spec *spec, uint64_t key, uint8_t *cells);
-/* Whether a stuck bit keeps `op` from its goal, on a part that checks for that. */
+/* Whether a stuck bit makes `op` fail its verify, on a part with `strict_verify`. */
 bool fe_fails_verify(const struct fe_array *array, const struct fe_op *op, uint32_t block,
 		     const struct fe_block_record *record);
-/* A bit that a program clears, or any bit of the page if it clears none or is no program. */
+/*
+ * Picks a bit that the program clears. If it clears none, or `op` is not a program, picks any bit
+ * of the page.
+ */
 uint32_t fe_choose_bit(const struct fe_spec *spec, const struct fe_op *op, uint64_t key);
-/* False if the block has no room for another. */
+/* Adds an over-programmed bit line. False if the block's record has no room for another. */
 bool fe_add_bit_line(struct fe_block_record *record, uint32_t bit);
 
 /* bad.c: factory bad blocks, markers and wear-out. */

@@ -1,4 +1,4 @@
-/* Telling a probe what is being learnt. */
+/* Reporting queries to the array's probe. */
 #include "array/private.h"
 
 #include "image/format.h"
@@ -28,7 +28,9 @@ void fe_probe_block(const struct fe_array *array, uint32_t block)
 		probe->note(probe, &(struct fe_query){ .kind = FE_QUERY_BLOCK, .block = block });
 }
 
-/* The most of `shift`, on the retention clock, that leaves the count of weak cells at `count`. */
+/*
+ * The largest part of `shift` by which the retention clock can move with `count` cells still leaky.
+ */
 static double safe_shift(const struct fe_array *array, const struct fe_target *target,
 			 uint64_t count, double shift)
 {
@@ -81,7 +83,7 @@ void fe_probe_close(const struct fe_array *array, enum fe_query_kind kind, const
 	if (--probe->depth)
 		return;
 	probe->has_read |= op->buffer != NULL;
-	/* Where the question was refused, the block may not be on the chip. */
+	/* A refused query may name a block that is not on the chip. */
 	if (!probe->note || status == FLASHEMU_ERR_INVALID)
 		return;
 	probe->note(probe, &(struct fe_query){

@@ -1,10 +1,10 @@
 /*
- * A probe hears what the array's user learns from it, so that a sweep can tell on which other
- * states of the chip that user would learn the same.
+ * A probe is told of every query that a caller makes of the array, and of the answer. A sweep uses
+ * that to find the other states of the chip on which its check would get the same answers.
  *
- * Whatever looks at a block's record depends on the whole block. That is the safe default, and
- * needs no code where it happens. The few questions whose answers can be had again without the
- * user, such as a plain read, say so with fe_probe_begin() and fe_probe_end().
+ * By default, any access to a block's record is reported as depending on the whole block. That is
+ * safe, and needs no code at the access. The few queries that can be repeated without the caller,
+ * such as a plain read, are enclosed in fe_probe_begin() and fe_probe_end().
  */
 #ifndef FE_PROBE_H
 #define FE_PROBE_H
@@ -33,23 +33,23 @@ struct fe_probe {
 	/* NULL if only `has_read` is wanted. */
 	void (*note)(struct fe_probe *probe, const struct fe_query *query);
 	/*
-	 * Had the retention clock been this much lower or higher all along, the same cells would
-	 * have lost their charge. The array only narrows these.
+	 * The margins: with a retention clock that was up to this much lower or higher throughout,
+	 * the same cells would have lost their charge. The array only narrows them.
 	 */
 	double earlier, later;
-	bool has_read;	    /* a page */
-	unsigned int depth; /* of fe_probe_begin() */
+	bool has_read;	    /* at least one page has been read */
+	unsigned int depth; /* how deeply fe_probe_begin() is nested */
 };
 
 /* Borrows the probe until the array is freed. NULL removes it. */
 void fe_array_set_probe(struct fe_array *array, struct fe_probe *probe);
 
-/* Tells the probe, if there is one, that the user may have learnt anything. */
+/* Tells the probe, if there is one, that the caller may now depend on anything about the chip. */
 void fe_array_expose(const struct fe_array *array);
 
 /*
- * Answers a query again, at its `stress`, with no rules, observers or time. A read disturbs the
- * cells as ever. `page` is scratch of spec->raw_size bytes. Call fe_array_reload() afterwards.
+ * Answers a query again, at its `stress`, with no rules, observers or time. A read still causes
+ * read disturb. `page` is scratch of spec->raw_size bytes. Call fe_array_reload() afterwards.
  */
 int fe_array_ask(struct fe_array *array, const struct fe_query *query, uint8_t *page,
 		 uint64_t *answer);
@@ -57,7 +57,7 @@ int fe_array_ask(struct fe_array *array, const struct fe_query *query, uint8_t *
 /* What the behaviour of every block depends on, besides the parts of kind FE_PART_SHARED. */
 struct fe_conditions {
 	double stress;
-	uint64_t others; /* a hash */
+	uint64_t others; /* a hash of the other chip-wide state */
 };
 
 struct fe_conditions fe_array_conditions(const struct fe_array *array);

@@ -1,9 +1,9 @@
-/* Programming: clearing bits, all the way or not. */
+/* Programming: clearing bits, completely or only in part. */
 #include "array/private.h"
 
 #include <string.h>
 
-/* A cut before this leaves charge in cells that still read as erased. */
+/* A cut before this progress leaves charge in cells that still read as erased. */
 #define EARLY 0.3
 
 /* The bytes in which a program clears a bit; empty if it clears none. */
@@ -41,7 +41,7 @@ static void make_unstable(const struct fe_array *array, struct fe_target *target
 		columns.first = FE_MIN(columns.first, page->unstable_first);
 		columns.end = FE_MAX(columns.end, page->unstable_end);
 	} else {
-		/* The record holds one range, so an earlier one settles as it would read now. */
+		/* The record holds one range, so make the errors of an earlier one permanent. */
 		fe_add_unstable(array, target, cells);
 		page->stable_reads = page->flags & FE_PAGE_WEAK
 					     ? 0
@@ -139,7 +139,7 @@ static void charge(struct fe_array *array, struct fe_target *target, const struc
 	const bool late = lasting && progress >= FE_LATE && progress < 1;
 	const bool weak = page->flags & FE_PAGE_WEAK || target->b.flags & FE_BLOCK_WEAK;
 
-	/* Lost charge stays lost, and the new data does not start life as old as its neighbours. */
+	/* Store the retention errors so far, and restart the page's age for the new data. */
 	if (fe_add_retention(array, target, array->cells))
 		page->programmed_at = array->state.stress;
 	if (progress == 1 && !weak && heals(op, page, array->cells))
@@ -171,7 +171,7 @@ int fe_program(struct fe_array *array, const struct fe_op *op, const struct fe_o
 	if (status)
 		return status;
 
-	/* Even a failing block takes a marker (Toshiba guide, 7.1). */
+	/* A marker can be programmed even on a failing block (Toshiba guide, 7.1). */
 	const bool failed =
 		(fe_block_fails(array, op->block, &target.b, FE_OP_PROGRAM) || outcome->fails) &&
 		!fe_is_marking(spec, op);

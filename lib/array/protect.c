@@ -1,4 +1,4 @@
-/* What lies beside the cells: locks, the OTP areas and non-volatile registers. */
+/* State outside the main array: locks, the OTP areas and non-volatile registers. */
 #include "array/private.h"
 
 int fe_array_set_locked(struct fe_array *array, uint32_t block, bool locked)

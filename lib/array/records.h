@@ -18,7 +18,7 @@
 struct fe_state {
 	uint64_t clock; /* nanoseconds of work */
 	double aged;	/* seconds added by `age` */
-	double stress;	/* both, as seconds at 25 C: the clock that retention runs on */
+	double stress;	/* the retention clock: both of those, as seconds at 25 C */
 	uint64_t reads, programs, erases, failures, power_cuts;
 	uint64_t logged[2];    /* by enum fe_log: entries ever made; N is at N mod 128 */
 	uint64_t added_cycles; /* by `wear` on the whole chip */
@@ -58,15 +58,17 @@ enum fe_page_flag {
 	FE_PAGE_FLAGS = (1 << 2) - 1,
 };
 
-/* Counts as all zero unless `generation` is the block's. */
+/*
+ * A record from before the last erase, whose `generation` is not the block's, counts as all zero.
+ */
 struct fe_page_record {
 	uint32_t generation;
 	uint8_t flags;
 	uint8_t programs;
-	uint8_t stable_reads; /* left before the unstable bytes show */
+	uint8_t stable_reads; /* good reads left before the unstable bits show */
 	uint8_t reserved;
 	uint64_t reads;
-	double programmed_at; /* on the stress clock */
+	double programmed_at; /* on the retention clock */
 	uint16_t unstable_first, unstable_end;
 	uint32_t injected_flips;
 };

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Beyond any count or dose that use can reach. */
+/* Higher than any count or dose that real use can reach. */
 #define MAX_COUNT (UINT64_C(1) << 62)
 #define MAX_REAL  1e200
 

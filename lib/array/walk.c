@@ -1,4 +1,4 @@
-/* Walks over the blocks that have been touched, without a look at the others. */
+/* Visiting only the blocks that have been touched, and freeing the disk space of erased ones. */
 #include "array/private.h"
 
 #define RECORD_SIZE sizeof(struct fe_block_record)
@@ -59,7 +59,7 @@ int fe_array_each_block(struct fe_array *array, int (*visit)(uint32_t block, voi
 	return visit_factory_bad_below(&walk, blocks);
 }
 
-/* A run of erased pages, which grows across blocks so that it frees the chunks between them. */
+/* A run of erased pages. It may span blocks, so that a chunk shared by two is freed too. */
 struct trim {
 	struct fe_array *array;
 	uint64_t first, end;
@@ -109,7 +109,7 @@ void fe_array_trim(struct fe_array *array)
 
 	struct fe_probe *probe = array->probe;
 
-	/* The array's user learns nothing from this walk. */
+	/* This walk is not a query by the caller, so hide it from the probe. */
 	array->probe = NULL;
 	/* A failure costs disk space only, and the next operation there reports it. */
 	(void)fe_array_each_block(array, trim_block, &trim);

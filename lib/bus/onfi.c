@@ -84,7 +84,10 @@ static void describe_part(const struct fe_spec *spec, uint8_t *page)
 		{ 107, 1, 1 }, /* block 0 is good */
 		{ 110, 1, spec->partial_programs ? spec->partial_programs : UINT8_MAX },
 		{ 128, 1, 10 }, /* pF at each pin */
-		/* The maxima stand to the typical times as in the MX35UF2GE4AC's Table 30. */
+		/*
+		 * The maxima have the same ratio to the typical times as in the MX35UF2GE4AC's
+		 * Table 30.
+		 */
 		{ 133, 2, microseconds(spec->times.program * 660 / 360) },
 		{ 135, 2, microseconds(spec->times.erase * 3.5) },
 		{ 137, 2, microseconds(spec->times.read) },

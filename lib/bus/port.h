@@ -20,9 +20,9 @@ struct fe_port {
 	uint64_t epoch;	      /* that the decoder's volatile state belongs to */
 	uint64_t cycle_ps;    /* one byte over the bus */
 	uint64_t spare_ps;    /* less than a nanosecond, not yet on the clock */
-	uint64_t timer;	      /* when a wait ends that is no program or erase of the cells */
+	uint64_t timer;	      /* the end of a wait other than a program or erase of the cells */
 	uint64_t reset_end;   /* when the latest reset ends */
-	bool timer_programs;  /* the timer's wait is for a program beside the array */
+	bool timer_programs;  /* the timer's wait is for a program of OTP, fuses or links */
 	unsigned int polls;   /* that have seen the present wait */
 	bool refused;	      /* the array would not start the latest operation */
 	enum fe_op_kind kind; /* of that operation */
@@ -33,8 +33,8 @@ int fe_port_init(struct fe_port *port, struct flashemu_chip *chip, enum fe_bus b
 		 const char *name, struct flashemu_error *error);
 
 /*
- * Begins every call. Returns 1 if the decoder must now take its power-on state, as it must the
- * first time, 0 if not, or FLASHEMU_ERR_POWER.
+ * Every public call begins with this. Returns 1 if the decoder must now reset to its power-on state
+ * (always so the first time), 0 if not, or FLASHEMU_ERR_POWER.
  */
 int fe_port_enter(struct fe_port *port);
 
@@ -43,7 +43,7 @@ uint64_t fe_nanoseconds(double seconds);
 /* The nanoseconds that `count` cycles of `ps` picoseconds add to the clock. */
 uint64_t fe_port_cycles(struct fe_port *port, uint64_t count, uint64_t ps);
 
-/* Starts a program or erase. Its failure is left for fe_port_failed() to tell once it ends. */
+/* Starts a program or erase. Once it has ended, fe_port_failed() tells whether it failed. */
 int fe_port_start(struct fe_port *port, const struct fe_op *op, uint64_t ns);
 bool fe_port_failed(const struct fe_port *port);
 
@@ -54,7 +54,7 @@ uint64_t fe_port_timer(const struct fe_port *port);
 /* Nanoseconds until both the operation and the timer have ended. */
 uint64_t fe_port_busy(const struct fe_port *port);
 
-/* Stops whatever runs, and stays busy for tRST. A second reset does not hurry the first. */
+/* Stops whatever runs, and stays busy for tRST. A second reset does not shorten the first. */
 void fe_port_reset(struct fe_port *port);
 
 /*

@@ -1,4 +1,4 @@
-/* For the ways in, whose clients come and go while the chip keeps its power. */
+/* For the ways in whose clients connect and disconnect while the chip keeps its power. */
 #ifndef FE_BUS_REST_H
 #define FE_BUS_REST_H
 

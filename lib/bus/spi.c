@@ -176,7 +176,9 @@ static int finish_command(struct flashemu_spi *spi)
 	return 0;
 }
 
-/* Handles the first of `*length` bytes that belong to one phase, and says how many those were. */
+/*
+ * Handles as many of the `*length` bytes as belong to one phase, and sets `*length` to that number.
+ */
 static int exchange_some(struct flashemu_spi *spi, const uint8_t *tx, uint8_t *rx, size_t *length)
 {
 	const bool held = spi->hold_low && !spi->decoder->quad(spi);

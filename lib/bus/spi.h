@@ -41,7 +41,7 @@ struct fe_spi_command {
 
 	/* Each may be NULL. `begin` runs after the last dummy byte, and `finish` when CS# rises. */
 	fe_spi_action *begin;
-	int (*output)(struct flashemu_spi *spi, uint8_t *bytes, size_t length); /* over FFh */
+	int (*output)(struct flashemu_spi *spi, uint8_t *bytes, size_t length); /* FFh on entry */
 	void (*input)(struct flashemu_spi *spi, uint8_t byte);
 	fe_spi_action *finish;
 };
@@ -49,7 +49,7 @@ struct fe_spi_command {
 struct fe_spi_decoder {
 	const struct fe_spi_command *commands;
 	size_t command_count;
-	unsigned int polls; /* that see the chip busy */
+	unsigned int polls; /* how many polls find the chip busy */
 	uint8_t max_mhz;
 
 	unsigned int (*mode)(const struct flashemu_spi *spi);
@@ -81,7 +81,7 @@ struct flashemu_spi {
 /* Reports a mistake in the present command, as "Page Read (13h) " and the text. */
 void fe_spi_misuse(struct flashemu_spi *spi, const char *format, ...) FE_PRINTF(2, 3);
 
-/* Outputs a status register over and over. Each byte counts as a poll. */
+/* Outputs a status register repeatedly. Each byte counts as a poll. */
 int fe_spi_poll(struct flashemu_spi *spi, uint8_t (*read)(const struct flashemu_spi *spi),
 		uint8_t *bytes, size_t length);
 

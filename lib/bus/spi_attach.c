@@ -1,4 +1,6 @@
-/* Chooses the decoder for an SPI chip. It stands above both decoders, and they above spi.c. */
+/*
+ * Chooses the decoder for an SPI chip. The decoders call spi.c, so this is kept out of that file.
+ */
 #include "bus/spi_nand/spi_nand.h"
 #include "bus/spi_nor/spi_nor.h"
 

@@ -72,7 +72,7 @@ int flashemu_program_page(struct flashemu_chip *chip, uint32_t block, uint32_t p
 	return run_on_page(chip, FE_OP_PROGRAM, block, page);
 }
 
-/* Hidden on-die parity is out of reach, as on the chip. */
+/* As on the real chip, raw access cannot reach hidden on-die parity. */
 static int run_raw(struct flashemu_chip *chip, const struct fe_op *op)
 {
 	const uint32_t size = chip->spec->page_size + chip->spec->oob_size;

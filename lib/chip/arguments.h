@@ -8,7 +8,10 @@
 #include "chip/handlers.h"
 #include "spec/field.h"
 
-/* A key that was left out is FE_ANY, but `temp` is then the chip's and `block` all of them. */
+/*
+ * A key that was left out is FE_ANY, except that `temp` defaults to the chip's temperature and
+ * `block` to all blocks.
+ */
 struct fe_arguments {
 	double seconds, temp;
 	uint64_t amount;

@@ -33,11 +33,14 @@ enum fe_open_mode {
 struct flashemu_chip *fe_chip_open(const struct flashemu_config *config, size_t index,
 				   enum fe_open_mode mode, struct flashemu_error *error);
 
-/* A chip over an open image, such as a copy. Copies the spec; owns the image even on failure. */
+/*
+ * A chip over an open image, such as a copy. Copies the spec. Takes over the image, and closes it
+ * on failure.
+ */
 struct flashemu_chip *fe_chip_adopt(const struct fe_spec *spec, struct fe_image *image,
 				    struct flashemu_error *error);
 
-/* The same, but the image stays the caller's, and closing the chip costs nothing more. */
+/* The same, but the image stays the caller's, so closing the chip neither trims nor closes it. */
 struct flashemu_chip *fe_chip_borrow(const struct fe_spec *spec, struct fe_image *image,
 				     struct flashemu_error *error);
 

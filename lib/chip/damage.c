@@ -41,7 +41,7 @@ int fe_verb_age(const struct fe_verb_call *call)
 	return fe_array_age(call->chip->array, args.seconds, args.temp);
 }
 
-/* Ageing by nothing writes the same record, and so gets the disk space that it needs. */
+/* Ageing by zero seconds writes the same record as the verb, which allocates its disk space. */
 int fe_verb_prepare_age(const struct fe_verb_call *call)
 {
 	return fe_array_age(call->chip->array, 0, call->chip->spec->temperature);

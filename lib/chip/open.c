@@ -78,7 +78,7 @@ static struct fe_image *create_image(const struct fe_spec *spec, bool draft,
 	return image;
 }
 
-/* Anything but a plain "no such file" is for fe_image_open() to explain. */
+/* Any error but "no such file" counts as existing, so that fe_image_open() reports it. */
 static bool exists(const char *path)
 {
 	struct stat status;

@@ -23,7 +23,7 @@ struct fe_verb_action {
 static const struct row {
 	struct fe_verb_info info;
 	struct fe_verb_action actions[4];
-	const char *expected; /* said when no action fits */
+	const char *expected; /* the error message when no action fits */
 } rows[] = {
 	{ { "age", "age DURATION [temp=CELSIUS]", "let time pass" },
 	  .actions = { { fe_verb_age, EVERY_CHIP, .prepare = fe_verb_prepare_age } } },

@@ -24,8 +24,8 @@ const struct fe_verb_info *fe_verb(size_t index);
 
 enum fe_verb_flag {
 	FE_VERB_VOLATILE = 1,	/* its effect ends when the chip is closed */
-	FE_VERB_CUTS_POWER = 2, /* call fe_array_interrupt() first */
-	FE_VERB_EVERY_CHIP = 4, /* the chips of a board share it, as they do their power */
+	FE_VERB_CUTS_POWER = 2, /* call fe_array_interrupt() before running it */
+	FE_VERB_EVERY_CHIP = 4, /* it applies to all the chips of a board, as power does */
 	FE_VERB_LOOKS_ONLY = 8, /* it works on a read-only image */
 };
 
@@ -42,8 +42,8 @@ struct fe_verb {
 int fe_verb_parse(struct fe_verb *verb, const char *text, struct flashemu_error *error);
 
 /*
- * Fails, with nothing changed, if the verb would fail on this chip though it may succeed on
- * another. Prepare every chip before running a verb on several.
+ * Checks, without changing anything, for the failures that can differ from chip to chip. Prepare
+ * every chip before running a verb on several, so that it runs on all or on none.
  */
 int fe_verb_prepare(const struct fe_verb *verb, struct flashemu_chip *chip);
 

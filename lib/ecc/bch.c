@@ -1,7 +1,7 @@
 /*
- * A word is a binary polynomial, its last parity bit the constant term, and is valid if the
- * generator divides it. The generator has the roots a^1 to a^2t, so the values of a word there,
- * its syndromes, depend on its flips alone. They give a polynomial with a root a^i for each
+ * A codeword is a binary polynomial whose constant term is its last parity bit. It is valid if the
+ * generator divides it. The generator has the roots a^1 to a^2t, so a word's values at those roots
+ * (its syndromes) depend on its flips alone. They give a polynomial with a root a^i for each
  * flipped term x^i.
  */
 #include "ecc/bch.h"
@@ -22,7 +22,10 @@ struct fe_bch {
 	uint32_t parity_bits; /* the generator's degree */
 	struct fe_gf gf;
 	struct fe_divider divider;
-	/* Division is linear, so adding this to a remainder does the work of both inversions. */
+	/*
+	 * Division is linear, so adding this to a remainder has the effect of inverting both the
+	 * data and the parity.
+	 */
 	uint8_t inversion[FE_DIVIDER_MAX_BYTES];
 	/* For each parity bit as stored, a row: what it adds to syndromes 1, 3, 5 ... */
 	lanes *syndrome_rows;
@@ -49,7 +52,10 @@ static void add_root(const struct fe_gf *gf, struct fe_binary_poly *generator, u
 	generator->degree += degree;
 }
 
-/* Even powers come with the odd ones. No two odd ones below 128 do, in fields as large as ours. */
+/*
+ * The minimal polynomial of an odd power also has its even multiples as roots. In fields as large
+ * as ours, no two odd powers below 128 share a minimal polynomial.
+ */
 static struct fe_binary_poly make_generator(const struct fe_bch *bch)
 {
 	struct fe_binary_poly generator = { .words = { 1 } };
@@ -62,7 +68,7 @@ static struct fe_binary_poly make_generator(const struct fe_bch *bch)
 	return generator;
 }
 
-/* Most chips never see a flip, so these tables wait for the first. */
+/* Most chips never see a flip, so these tables are built at the first one. */
 static void prepare_locating(struct fe_bch *bch)
 {
 	const struct fe_gf *gf = &bch->gf;
@@ -82,7 +88,7 @@ static void prepare_locating(struct fe_bch *bch)
 	bch->can_locate = true;
 }
 
-/* Writes whole blocks. */
+/* Writes `parity` in whole units of FE_BLOCK_BYTES, so it needs room for the rounding. */
 static void compute_parity(const struct fe_bch *bch, const uint8_t *meta, const uint8_t *data,
 			   uint8_t *restrict parity)
 {

@@ -1,11 +1,13 @@
 /*
- * A page's ECC: where the parity lies, and computing and checking it. Pure: it sees buffers only.
+ * A page's ECC: where the parity lies, and computing and checking it. It works on buffers only, and
+ * never touches the array.
  *
  * A buffer holds spec->raw_size bytes. In logical order that is the data, the OOB and any hidden
  * on-die parity. The cells hold it in physical order, which differs for `layout = "interleaved"`.
  *
- * hamming.c and bch.c are the codes. A clean BCH step costs only its remainder (divider.h). For any
- * other, Berlekamp-Massey gives a polynomial whose roots are the flips (gf.h).
+ * hamming.c and bch.c are the codes. Checking a BCH step with no errors takes only one polynomial
+ * division (divider.h). For a step with errors, Berlekamp-Massey gives a polynomial whose roots are
+ * the flips (gf.h).
  *
  * A struct fe_ecc has scratch space, so one thread at a time may use it. Once made it cannot fail.
  */
@@ -30,7 +32,7 @@ struct fe_oob_ranges {
 struct fe_ecc_result {
 	uint32_t corrected;    /* bits, over all steps */
 	uint32_t max_bitflips; /* the most corrected in one step */
-	uint32_t failed;       /* steps beyond repair, left as they were read */
+	uint32_t failed;       /* uncorrectable steps, left as they were read */
 };
 
 /* Takes any finished spec, NOR and no ECC too, and borrows it. NULL without memory. */
@@ -60,7 +62,7 @@ void fe_ecc_encode_hidden(struct fe_ecc *ecc, uint8_t *page);
 struct fe_ecc_result fe_ecc_decode(struct fe_ecc *ecc, uint8_t *page, uint32_t first,
 				   uint32_t count);
 
-/* The steps that fe_ecc_decode() has found beyond repair so far. */
+/* The steps that fe_ecc_decode() has found uncorrectable so far. */
 uint64_t fe_ecc_failures(const struct fe_ecc *ecc);
 
 /* Reorder a page in place. They do nothing for the Linux layout. */

@@ -61,7 +61,9 @@ void fe_gf_release(struct fe_gf *gf)
 	free(gf->exp);
 }
 
-/* The powers of a^i are vectors of m bits. The first that is a sum of earlier ones gives the terms.
+/*
+ * The powers of a^i are vectors of m bits. The first power that is a sum of earlier ones gives the
+ * polynomial's terms.
  */
 uint32_t fe_gf_minimal_polynomial(const struct fe_gf *gf, uint32_t i)
 {

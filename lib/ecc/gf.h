@@ -1,5 +1,6 @@
 /*
- * The finite field GF(2^m), by tables. `a` is the element x, which generates all but 0.
+ * The finite field GF(2^m), by tables. `a` is the element x, whose powers are all the elements but
+ * 0.
  *
  * Multiplying is adding logarithms, so each operation is a look-up or two.
  */
@@ -16,7 +17,7 @@
 struct fe_gf {
 	uint32_t m;
 	uint32_t n;	     /* 2^m - 1 */
-	uint32_t polynomial; /* that a is a root of, a bit for each term */
+	uint32_t polynomial; /* the field's polynomial, with a bit for each term */
 	uint16_t *exp;	     /* a^i for i below 2n, so that a sum of two logs is an index */
 	uint16_t *log;	     /* of any element but 0 */
 	uint16_t *quadratic; /* for each c, a y other than 0 with y^2 + y = c; 0 if there is none */

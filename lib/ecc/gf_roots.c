@@ -39,7 +39,9 @@ static bool solve_quadratic(const struct fe_gf *gf, uint16_t b, uint16_t c, uint
 	return y != 0;
 }
 
-/* One root of x^3 + px + q. It may be 0, for none, unless there are three different roots. */
+/*
+ * One root of x^3 + px + q. It may return 0, meaning none, if there are not three different roots.
+ */
 static uint16_t depressed_cubic_root(const struct fe_gf *gf, uint16_t p, uint16_t q)
 {
 	if (!q)
@@ -144,7 +146,9 @@ static bool normalise(const struct fe_gf *gf, struct fe_gf_poly *poly)
 	return true;
 }
 
-/* Euclid's algorithm, which uses up both. `a` must be normalised, and the result is. */
+/*
+ * Euclid's algorithm, which overwrites both arguments. `a` must be normalised, and the result is.
+ */
 static const struct fe_gf_poly *common_factor(const struct fe_gf *gf, struct fe_gf_poly *a,
 					      struct fe_gf_poly *b)
 {
@@ -188,7 +192,10 @@ static struct fe_gf_poly trace_of(const struct fe_gf *gf, const struct squares *
 	return trace;
 }
 
-/* Sorts the roots by trace number k. Two different roots part at some k below m. */
+/*
+ * Splits the polynomial by the value of trace k at its roots. Any two roots differ in some trace
+ * below m.
+ */
 static bool split(const struct fe_gf *gf, const struct squares *squares,
 		  const struct fe_gf_poly *poly, uint32_t k, uint16_t *roots)
 {
@@ -213,7 +220,10 @@ bool fe_gf_roots(const struct fe_gf *gf, const struct fe_gf_poly *poly, uint16_t
 
 	struct squares squares;
 
-	/* x^(2^m) - x has each element as a root once, so only what we look for divides it. */
+	/*
+	 * x^(2^m) - x has each element as a root once, so the polynomial divides it only if it
+	 * splits into different roots.
+	 */
 	find_squares(gf, poly, &squares);
 	if (memcmp(squares.c[gf->m], squares.c[0], poly->degree * sizeof(squares.c[0][0])))
 		return false;

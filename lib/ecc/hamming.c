@@ -34,7 +34,10 @@ static uint32_t parity_of(uint64_t word)
 	return (uint32_t)__builtin_parityll(word);
 }
 
-/* The XOR of the addresses (8 x byte + bit) of the set bits; `odd` if their number is. */
+/*
+ * The XOR of the addresses (8 x byte + bit) of the set bits; `*odd` tells whether their number is
+ * odd.
+ */
 static uint32_t sum_addresses(const uint8_t *data, uint32_t step, uint32_t *odd)
 {
 	static const uint64_t address_bit_set[] = {

@@ -15,8 +15,8 @@ void fe_hamming_encode(const uint8_t *data, uint32_t step, enum fe_ecc_order ord
 		       uint8_t *parity);
 
 /*
- * The number of flips, 0 or 1, or -1 beyond repair. A flip's place goes to `flip`, as 8 x byte +
- * bit, counting bytes through the data and on through the parity.
+ * The number of flips, 0 or 1, or -1 if uncorrectable. A bitflip's position goes to `flip`, as 8 x
+ * byte + bit, counting bytes through the data and on through the parity.
  */
 int fe_hamming_locate(const uint8_t *data, uint32_t step, enum fe_ecc_order order,
 		      const uint8_t *parity, uint32_t *flip);

@@ -14,7 +14,7 @@ enum use {
 	PARITY,
 };
 
-/* Linux's layouts for Hamming and for no ECC, where they are older than its generic one. */
+/* Linux's layouts for Hamming and for no ECC, for the OOB sizes that predate its generic layout. */
 static const struct legacy_layout {
 	uint32_t oob_size;
 	struct fe_oob_range parity[2]; /* the room for it, filled from the start */
@@ -100,7 +100,7 @@ static void place_steps(const struct fe_layout *layout, struct fe_oob_pattern pa
 		memset(map + parity.first + step * parity.stride, PARITY, parity.length);
 }
 
-/* Steps over the marker, unless the parity needs every byte. */
+/* Skips the marker's byte, unless the parity needs the whole OOB. */
 static void place_at_end(const struct fe_spec *spec, uint32_t total, uint8_t *map)
 {
 	for (uint32_t byte = spec->oob_size, left = total; left; byte--) {

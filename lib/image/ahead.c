@@ -4,10 +4,10 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#define SCAN_PAGES   8 /* this many in a row are a scan */
+#define SCAN_PAGES   8 /* this many pages read in a row count as a scan */
 #define WINDOW_PAGES 2048
 
-/* Linux cuts a request down to the disk's read-ahead size, whose default this is. */
+/* Linux cuts a request down to the disk's read-ahead size, and this is its default. */
 #define REQUEST_SIZE (128 * 1024)
 
 /* A huge page where memory pages are 4 KiB, and how far the kernel may read on past one. */
@@ -23,8 +23,8 @@ static size_t end_of_data(const struct fe_ahead *ahead, size_t page, size_t limi
 }
 
 /*
- * Reading in huge pages takes a tenth of the processor's time. It is safe far from any hole, but
- * only suits a reader, since a store would make the whole of such a page dirty.
+ * Reading in huge pages takes a tenth of the CPU time. It is safe far from any hole. It is used
+ * only on a read-only image, since one write would make the whole of such a page dirty.
  */
 static bool read_as_huge_page(const struct fe_ahead *ahead, size_t first)
 {

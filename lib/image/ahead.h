@@ -1,11 +1,11 @@
 /*
  * Read-ahead for a mapped image.
  *
- * The kernel's own is turned off, because it also fills the page cache for holes, in large folios,
- * and one store into such a folio allocates disk space for all of it. Without it, a scan of an
- * uncached image waits for the disk at every memory page. So the store reports each page's first
- * read here, and once the pages just before it have been read too, the data that follows is
- * requested. Looking at the neighbours finds scans of several tables at once.
+ * The kernel's read-ahead is turned off, because it also fills the page cache for holes, in large
+ * folios, and one store into such a folio allocates disk space for all of it. But with no
+ * read-ahead, a scan of an uncached image waits for the disk at every memory page. So store.c
+ * reports each page's first read here, and once the pages just before it have been read too, the
+ * data that follows is requested. Looking at the neighbours finds scans of several tables at once.
  */
 #ifndef FE_IMAGE_AHEAD_H
 #define FE_IMAGE_AHEAD_H
@@ -18,7 +18,7 @@ enum fe_ahead_mark {
 	FE_AHEAD_READ,
 };
 
-/* The store fills this in, and owns all that it points to. */
+/* store.c fills this in, and owns all that it points to. */
 struct fe_ahead {
 	int fd;
 	uint8_t *map;

@@ -21,7 +21,7 @@ int fe_file_open(const char *path, bool read_only, struct flashemu_error *error)
 {
 	struct stat info;
 
-	/* Looked at first, since merely opening a device or a FIFO has effects. */
+	/* Check the type first, since merely opening a device or a FIFO has side effects. */
 	if (!stat(path, &info) && !S_ISREG(info.st_mode))
 		return fe_fail(error, FLASHEMU_ERR_IMAGE,
 			       "%s is not a flashemu image: it is not a regular file", path);
@@ -94,7 +94,7 @@ int fe_file_lock(int fd, const char *path, bool shared, struct flashemu_error *e
 {
 	long holder = 0;
 
-	/* The last try comes after the last look at the holder, which may have gone meanwhile. */
+	/* The holder may exit while we look it up, so always try once more after that. */
 	for (int tries = LOCK_TRIES; flock(fd, (shared ? LOCK_SH : LOCK_EX) | LOCK_NB); tries--) {
 		if (errno != EWOULDBLOCK)
 			return fe_fail(error, FLASHEMU_ERR_HOST, "cannot lock %s: %s", path,

@@ -13,8 +13,9 @@ int fe_file_open(const char *path, bool read_only, struct flashemu_error *error)
 int fe_file_lock(int fd, const char *path, bool shared, struct flashemu_error *error);
 
 /*
- * An empty, locked file that fe_file_publish() will name `path`, or one in memory if that is
- * NULL. Where the file system has no nameless files it has its name at once, and sets `*named`.
+ * Returns an empty, locked file that fe_file_publish() will name `path`, or a file in memory if
+ * `path` is NULL. If the file system lacks O_TMPFILE, the file gets its name at once, and `*named`
+ * is set.
  */
 int fe_file_draft(const char *path, bool *named, struct flashemu_error *error);
 int fe_file_publish(int fd, const char *path, struct flashemu_error *error);

@@ -100,7 +100,7 @@ int fe_header_write(struct fe_store *store, const char *description, uint64_t bo
 
 	if (!disk)
 		return fe_no_memory(error);
-	/* NOLINTNEXTLINE(bugprone-not-null-terminated-result): the magic is no string */
+	/* NOLINTNEXTLINE(bugprone-not-null-terminated-result): the magic is not a string */
 	memcpy(disk->magic, MAGIC, sizeof(disk->magic));
 	disk->version = htole32(FE_IMAGE_VERSION);
 	disk->description_size = htole32((uint32_t)length);
@@ -116,7 +116,7 @@ int fe_header_write(struct fe_store *store, const char *description, uint64_t bo
 	return status;
 }
 
-/* Reads the fixed part, and refuses what is no image of this version. */
+/* Reads the fixed part, and refuses a foreign file or a newer version. */
 static int identify(struct fe_store *store, struct disk_header *disk, struct flashemu_error *error)
 {
 	uint64_t size;

@@ -1,6 +1,6 @@
 /*
  * The header and the checksums of an image file, as docs/internals/image-format.md gives them. A
- * record's checksum covers its offset too, so a sound record in the wrong place is found.
+ * record's checksum covers its offset too, so an intact record in the wrong place is detected.
  */
 #ifndef FE_IMAGE_FORMAT_H
 #define FE_IMAGE_FORMAT_H

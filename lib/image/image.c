@@ -6,7 +6,7 @@
 
 #define COPY_SIZE (64 * FE_IMAGE_CHUNK)
 
-/* Takes over `fd`, which may be the status of a failure to get one. */
+/* Takes over `fd`. A negative `fd` is the status of a failed open, and gives NULL. */
 static struct fe_image *wrap(int fd, const char *name, struct flashemu_error *error)
 {
 	if (fd < 0)
@@ -148,7 +148,7 @@ uint64_t fe_image_body_size(const struct fe_image *image)
 	return image->header.body_size;
 }
 
-/* Fails unless the range lies in a body that is whole. */
+/* Fails unless the range lies in the body, and no restore is half done. */
 static int check_access(const struct fe_image *image, uint64_t offset, uint64_t length,
 			struct flashemu_error *error)
 {

@@ -38,15 +38,16 @@ uint64_t fe_image_body_size(const struct fe_image *image);
 
 /*
  * Copies the header and body, but no snapshots, to a file that must not exist, or into memory if
- * `path` is NULL. Costs what the body holds, not its size. Returns the copy, open.
+ * `path` is NULL. The time depends on the data in the body, not on its size. Returns the copy,
+ * open.
  */
 struct fe_image *fe_image_copy(struct fe_image *image, const char *path,
 			       struct flashemu_error *error);
 
 /*
- * Ranges must lie in the body. A write that has returned survives the death of the process. One
- * that it interrupts may be torn, but not within a word if it is up to 128 bytes of aligned 64-bit
- * words.
+ * Ranges must lie in the body. A write that has returned survives the death of the process. If the
+ * process dies during a write, a part of it may be lost. A write of up to 128 bytes of aligned
+ * 64-bit words loses only whole words.
  */
 int fe_image_read(struct fe_image *image, uint64_t offset, void *buffer, size_t length,
 		  struct flashemu_error *error);
@@ -66,26 +67,34 @@ bool fe_image_next_data(struct fe_image *image, uint64_t *start, uint64_t *end);
 typedef void fe_image_journal(uint64_t offset, const void *bytes, size_t length, void *context);
 void fe_image_set_journal(struct fe_image *image, fe_image_journal *journal, void *context);
 
-/* Is called before a range of the body changes in any way, and may read it. Failing stops that. */
+/*
+ * Called before a range of the body changes in any way. It may read the range. If it fails, the
+ * change is not made.
+ */
 typedef int fe_image_guard(uint64_t offset, uint64_t length, void *context,
 			   struct flashemu_error *error);
 void fe_image_set_guard(struct fe_image *image, fe_image_guard *guard, void *context);
 
 /*
  * For a SIGBUS handler: a file that someone truncates while it is mapped raises that signal. True
- * if `address` is this image's. The handler may then return, and this and all later calls fail.
+ * if `address` is in this image's mapping. The handler may then return, and the interrupted call
+ * and all later ones fail.
  */
 bool fe_image_absorb_fault(struct fe_image *image, const void *address);
 
-/* Saving is O(1) and replaces a snapshot of that name; the others cost what has changed. */
+/*
+ * Saving is O(1) and replaces a snapshot of that name; the others take time in proportion to the
+ * changes.
+ */
 int fe_image_snapshot_save(struct fe_image *image, const char *name, struct flashemu_error *error);
 int fe_image_snapshot_restore(struct fe_image *image, const char *name,
 			      struct flashemu_error *error);
 int fe_image_snapshot_delete(struct fe_image *image, const char *name,
 			     struct flashemu_error *error);
 /*
- * Makes every check of a restore, or else of a save or delete, and gets the disk space for it.
- * Nothing visible changes, so a caller with several images can find out first whether all agree.
+ * Makes all the checks of a restore (with `restore`) or of a save or delete, and allocates the disk
+ * space for it. Nothing visible changes, so a caller with several images can first find out whether
+ * it will work on all.
  */
 int fe_image_snapshot_prepare(struct fe_image *image, const char *name, bool restore,
 			      struct flashemu_error *error);

@@ -9,13 +9,16 @@
 
 #define FE_SNAPSHOT_NAME_SIZE 112
 
-/* A set of snapshots is a mask of their slots. */
+/* One slot of the table. A set of snapshots is a bit mask of their slots. */
 struct fe_snapshot {
 	char name[FE_SNAPSHOT_NAME_SIZE]; /* empty in a free slot */
 	uint64_t serial;		  /* rises with every save */
 };
 
-/* What a chunk of the body held when its owners were saved. Free if it has no owner. */
+/*
+ * What a chunk of the body held when its owners, a set of snapshots, were saved. An entry with no
+ * owner is free.
+ */
 struct fe_undo_entry {
 	uint64_t owners;
 	uint64_t chunk;

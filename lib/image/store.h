@@ -26,7 +26,7 @@ struct fe_store {
 	size_t mapped;
 	bool map_writes;
 	unsigned page_shift;
-	uint8_t *pages;			/* what is known of each memory page of the map */
+	uint8_t *pages;			/* the state of each memory page of the map */
 	size_t next_write, next_length; /* a guess at the next long write */
 	struct fe_ahead ahead;
 	volatile sig_atomic_t lost;
@@ -36,7 +36,7 @@ struct fe_store {
 int fe_store_init(struct fe_store *store, int fd, const char *name, struct flashemu_error *error);
 void fe_store_close(struct fe_store *store);
 
-/* Maps the start of the file, if that can be done safely. Everything works without. */
+/* Maps the start of the file, if that can be done safely. All calls also work without a mapping. */
 void fe_store_map(struct fe_store *store, uint64_t length, bool writable);
 bool fe_store_absorb_fault(struct fe_store *store, const void *address);
 

@@ -1,6 +1,7 @@
 /*
  * The undo log. Before a chunk of the body first changes, its bytes are copied here for the
- * snapshots that still see it. Each step is one record, written after what it refers to.
+ * snapshots that still see it. So that the process can die at any moment, each step is a single
+ * record, written after the data that it refers to.
  */
 #include "image/internal.h"
 
@@ -19,7 +20,7 @@ struct disk_control {
 
 struct disk_entry {
 	uint64_t owners; /* a mask of slots */
-	uint64_t serial; /* a slot saved later than this is no owner, whatever the mask says */
+	uint64_t serial; /* a slot saved later than this is not an owner, whatever the mask says */
 	uint64_t chunk;	 /* its number in the body */
 	uint64_t zero;	 /* 1 if the chunk was all zero, and no data is stored */
 	uint64_t data_checksum; /* seeded with the chunk's number */
@@ -27,7 +28,7 @@ struct disk_entry {
 	uint64_t checksum;
 };
 
-/* The log is a row of groups: one chunk of entries, then a chunk of data for each. */
+/* The log is a sequence of groups: one chunk of entries, then a chunk of data for each. */
 #define GROUP_ENTRIES (FE_IMAGE_CHUNK / sizeof(struct disk_entry))
 #define GROUP_SIZE    ((GROUP_ENTRIES + 1) * FE_IMAGE_CHUNK)
 
@@ -51,7 +52,7 @@ static uint64_t body_offset(const struct fe_image *image, uint64_t chunk)
 	return image->header.body + chunk * FE_IMAGE_CHUNK;
 }
 
-/* The chunk's place in the hash table, which has no owners if the chunk is not there. */
+/* The chunk's entry in the hash table, or a free one, with no owners, if it is not there. */
 static struct fe_cover *find_cover(const struct fe_undo *undo, uint64_t chunk)
 {
 	const size_t mask = 2 * undo->capacity - 1;
@@ -291,7 +292,7 @@ static int read_data(struct fe_image *image, size_t index, uint8_t *bytes,
 	return status;
 }
 
-/* Gives a chunk that may be a hole its disk space. */
+/* Allocates disk space for a chunk, in case it is a hole. */
 static int allocate(struct fe_image *image, uint64_t chunk, struct flashemu_error *error)
 {
 	const uint64_t offset = body_offset(image, chunk);

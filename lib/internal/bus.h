@@ -1,4 +1,4 @@
-/* For the program: what a programmer needs of a bus, beyond its public header. */
+/* For the program: what a flash programmer needs from a bus, beyond its public header. */
 #ifndef FE_INTERNAL_BUS_H
 #define FE_INTERNAL_BUS_H
 

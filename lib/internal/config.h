@@ -1,4 +1,7 @@
-/* For the program: what a chip is. Configs, their keys, the built-in models and the spec. */
+/*
+ * For the program: the description of a chip. Configs, their keys, the built-in models and the
+ * spec.
+ */
 #ifndef FE_INTERNAL_CONFIG_H
 #define FE_INTERNAL_CONFIG_H
 

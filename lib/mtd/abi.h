@@ -6,7 +6,7 @@
 #include <mtd/mtd-abi.h>
 #include <sys/ioctl.h>
 
-/* The kernel's ENOTSUPP, which libc does not name but which raw NAND lets out to programs. */
+/* The kernel's ENOTSUPP, which libc does not name but which raw NAND returns to user space. */
 #define FE_ENOTSUPP 524
 
 #ifndef OTPERASE

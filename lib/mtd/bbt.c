@@ -1,4 +1,4 @@
-/* The bad block table: a sorted list, so that its size does not follow the chip's. */
+/* The bad block table: a sorted list, so that it stays small on a large chip. */
 #include "mtd/device.h"
 
 #include "array/inspect.h"
@@ -64,7 +64,7 @@ int fe_bbt_add(struct fe_flash *flash, uint32_t block)
 	return 0;
 }
 
-/* Stops the walk with a positive errno, which tells it from the array's own statuses. */
+/* Stops the walk with a positive errno, because the array's own statuses are negative. */
 static int scan_block(uint32_t block, void *context)
 {
 	struct fe_flash *flash = context;

@@ -168,7 +168,9 @@ int fe_mtd_mark_bad(struct fe_mtd *mtd, uint64_t offset)
 
 int fe_mtd_lock(struct fe_mtd *mtd, uint64_t offset, uint64_t length, bool locked)
 {
-	/* SPI NAND has no lock call. Raw NAND has one, which finds that the chip has none. */
+	/*
+	 * Linux's SPI NAND has no lock call. Raw NAND has one, which gives ENOTSUPP for our chips.
+	 */
 	if (fe_flash_is_spi_nand(mtd->flash))
 		return -EOPNOTSUPP;
 	if (!holds(mtd, offset, length))

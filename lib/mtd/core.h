@@ -32,7 +32,7 @@ struct fe_mtd_io {
 
 /*
  * A read also delivers all its data with -EUCLEAN (a step reached bitflip_threshold) and with
- * -EBADMSG (a step was beyond repair).
+ * -EBADMSG (a step was uncorrectable).
  */
 int fe_mtd_read_oob(struct fe_mtd *mtd, uint64_t offset, struct fe_mtd_io *io);
 int fe_mtd_write_oob(struct fe_mtd *mtd, uint64_t offset, struct fe_mtd_io *io);
@@ -70,7 +70,7 @@ int fe_mtd_otp_info(struct fe_mtd *mtd, int area, uint32_t region, struct otp_in
 ssize_t fe_mtd_otp_read(struct fe_mtd *mtd, int area, uint64_t offset, void *buffer, size_t length);
 ssize_t fe_mtd_otp_write(struct fe_mtd *mtd, uint64_t offset, const void *data, size_t length);
 
-/* Whole regions of the user area, for good. */
+/* Locks whole regions of the user area, permanently. */
 int fe_mtd_otp_lock(struct fe_mtd *mtd, uint64_t offset, uint64_t length);
 
 #endif

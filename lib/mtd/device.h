@@ -16,7 +16,10 @@ struct fe_bbt {
 	uint32_t count, capacity;
 };
 
-/* The last page of which raw NAND read a part. Linux serves further reads of it from memory. */
+/*
+ * Raw NAND's page cache: the last page that was read in part. Linux serves further reads of it from
+ * memory.
+ */
 struct fe_page_cache {
 	bool valid;
 	uint64_t page;
@@ -39,7 +42,7 @@ struct fe_flash {
 
 struct fe_mtd {
 	struct fe_flash *flash;
-	struct fe_mtd_info info; /* all but the counts of blocks, which the table gives */
+	struct fe_mtd_info info; /* all but the counts of blocks, which come from the BBT */
 	char name[FE_NAME_SIZE];
 	struct fe_mtd *parent; /* the whole chip's device, if BLKPG made this one */
 	bool deleted;	       /* by BLKPG; it lingers until its last file is closed */
@@ -52,7 +55,10 @@ struct fe_mtd_table {
 	uint32_t limit;
 	struct fe_mtd *devices[FE_MTD_MAX_DEVICES];
 	struct flashemu_error host_error;
-	/* Kept here for the ioctls, since an operation may longjmp() past a free(). */
+	/*
+	 * The ioctls' buffer. It is kept here because a power cut handler may longjmp() past a
+	 * free().
+	 */
 	uint8_t *bounce;
 	size_t bounce_size;
 };
@@ -95,12 +101,12 @@ static inline unsigned int fe_mtd_file_io_mode(const struct fe_mtd_file *file)
 
 int fe_flash_init(struct fe_flash *flash, struct fe_mtd_table *table, struct flashemu_chip *chip);
 void fe_flash_release(struct fe_flash *flash);
-/* In a new epoch, starts afresh as a boot would. Gives -EIO with the power off. */
+/* Rebuilds the volatile state if the array's epoch has changed. Gives -EIO with the power off. */
 int fe_flash_ready(struct fe_flash *flash);
 
 /* ---- flash.c ---- */
 
-/* The errno for one of the array's statuses. Keeps the cause if the host is to blame. */
+/* The errno for one of the array's statuses. Keeps the cause of a host error. */
 int fe_flash_errno(struct fe_flash *flash, int status);
 int fe_flash_run(struct fe_flash *flash, const struct fe_op *op);
 int fe_flash_erase(struct fe_flash *flash, uint32_t block, uint32_t flags);

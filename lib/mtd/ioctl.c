@@ -195,7 +195,7 @@ static int otp_lock_or_erase(struct fe_ioctl *call)
 	return fe_mtd_otp_lock(call->mtd, range.start, range.length);
 }
 
-/* Linux asks for CAP_SYS_ADMIN here. An emulated chip is its user's own. */
+/* Linux requires CAP_SYS_ADMIN here. We do not, since the emulated chip belongs to the user. */
 static int change_partitions(struct fe_ioctl *call)
 {
 	struct blkpg_partition part;
@@ -223,7 +223,7 @@ enum {
 	CHANGES = 4, /* the file must be open for writing */
 };
 
-/* Several numbers declare the wrong direction, so only their size is taken from them. */
+/* Several ioctl numbers encode the wrong direction, so only the size is taken from the number. */
 static const struct command {
 	unsigned int number;
 	unsigned int flags;

@@ -45,7 +45,7 @@ static inline int fe_copy_out(const struct fe_ioctl *call, uint64_t address, con
 	return length ? call->caller->to(call->caller->context, address, from, length) : 0;
 }
 
-/* Announces a later fe_copy_out(). A bad address is left for that to find, as in Linux. */
+/* Announces a later fe_copy_out(). A bad address is reported only by that copy, as in Linux. */
 static inline int fe_will_copy_out(const struct fe_ioctl *call, uint64_t address, size_t length)
 {
 	if (!length || !call->caller->will_write)

@@ -91,12 +91,14 @@ ssize_t fe_mtd_file_write(struct fe_mtd_file *file, uint64_t offset, const void 
 struct fe_caller {
 	int (*from)(void *context, void *to, uint64_t address, size_t length);
 	int (*to)(void *context, uint64_t address, const void *from, size_t length);
-	/* May be NULL. Told of each range that `to` may be given, before anything changes. */
+	/* May be NULL. Called for each range that `to` may write, before anything changes. */
 	int (*will_write)(void *context, uint64_t address, size_t length);
 	void *context;
 };
 
-/* The one dispatcher for <mtd/mtd-abi.h> and BLKPG. As in Linux, an errno may be 524. */
+/*
+ * The one dispatcher for <mtd/mtd-abi.h> and BLKPG. As in Linux, the errno may be ENOTSUPP (524).
+ */
 long fe_mtd_ioctl(struct fe_mtd_file *file, unsigned int command, uint64_t argument,
 		  const struct fe_caller *caller);
 

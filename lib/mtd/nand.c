@@ -31,7 +31,7 @@ static int each_piece(struct fe_mtd *mtd, uint64_t offset, struct fe_mtd_io *io,
 		      piece_handler *handle)
 {
 	const uint32_t page_size = mtd->info.writesize;
-	/* Raw NAND stops with the data, whatever OOB is left. */
+	/* Raw NAND stops when the data is done, even if OOB bytes are left. */
 	const bool data_decides = io->length && !fe_flash_is_spi_nand(mtd->flash);
 	struct piece piece = piece_at(mtd, io, offset / page_size, (uint32_t)(offset % page_size),
 				      io->oob_offset);
@@ -133,7 +133,10 @@ static struct fe_ecc_result correct(struct fe_flash *flash, const struct piece *
 	return (struct fe_ecc_result){ .corrected = flips, .max_bitflips = flips };
 }
 
-/* Cells that changed behind the driver's back are a miss, so that an injected fault shows. */
+/*
+ * Unlike in Linux, a page whose cells have changed is a cache miss, so that an injected fault
+ * shows.
+ */
 static bool read_from_cache(struct fe_flash *flash, const struct piece *piece, struct fe_mtd_io *io)
 {
 	const struct fe_page_cache *cache = &flash->cache;
@@ -199,7 +202,7 @@ static int write_piece(struct fe_flash *flash, const struct piece *piece, struct
 	const bool partial = piece->length && piece->length < flash->spec->page_size;
 	const struct fe_op op = page_op(flash, FE_OP_PROGRAM, piece, ecc);
 
-	/* Linux pads a partial page in the cache's own buffer. */
+	/* Linux pads a partial page in the cache's buffer, which invalidates the cache. */
 	if (partial || flash->cache.page == piece->page)
 		flash->cache.valid = false;
 
@@ -237,7 +240,10 @@ int fe_nand_write(struct fe_mtd *mtd, uint64_t offset, struct fe_mtd_io *io)
 		return -FE_ENOTSUPP;
 	if (io->length && (offset % subpage || io->length % subpage))
 		return -EINVAL;
-	/* Raw NAND takes the OOB of several pages only with their data, and from its start. */
+	/*
+	 * Raw NAND writes the OOB of several pages only along with data, and only from OOB offset
+	 * 0.
+	 */
 	if (raw_nand && io->oob_data && oob_overflows && (!io->length || io->oob_offset))
 		return -EINVAL;
 
@@ -248,7 +254,10 @@ int fe_nand_write(struct fe_mtd *mtd, uint64_t offset, struct fe_mtd_io *io)
 	return result;
 }
 
-/* Raw NAND takes any offset for the block's start, so the marker may land where no scan looks. */
+/*
+ * Linux's raw NAND assumes that the offset is a block's start. With any other offset, the marker
+ * may land on a page that no scan reads.
+ */
 static int mark_from_page(struct fe_flash *flash, uint64_t first)
 {
 	const struct fe_spec *spec = flash->spec;

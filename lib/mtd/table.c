@@ -37,7 +37,9 @@ static struct fe_mtd_info describe_chip(struct flashemu_chip *chip)
 	return info;
 }
 
-/* Narrows a whole chip's device. Like Linux, it mends a bad range and does not refuse it. */
+/*
+ * Makes a chip's device a partition. Like Linux, it truncates a bad range instead of refusing it.
+ */
 static void make_partition(struct fe_mtd *mtd, uint64_t offset, uint64_t size)
 {
 	struct fe_mtd_info *info = &mtd->info;

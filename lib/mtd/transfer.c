@@ -144,7 +144,7 @@ static struct fe_mtd_io next_chunk(const struct fe_mtd *mtd, const struct reques
 		.oob_buffer = request->oob,
 	};
 
-	/* A full chunk ends with a page, so that no page is handled twice. */
+	/* A full chunk ends at a page boundary, so that no page is handled twice. */
 	if (io.length == mtd->info.erasesize)
 		io.length -= (size_t)(request->start % mtd->info.writesize);
 	return io;

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-/* In a folder, the copy loses its name at once: it needs no memory, and is never left behind. */
+/* A copy in a folder takes no memory. It is unlinked at once, so that it is never left behind. */
 static struct fe_image *copy_image(struct fe_image *image, const char *folder,
 				   struct flashemu_error *error)
 {
@@ -147,7 +147,10 @@ void fe_worker_board_settle(const struct fe_worker_board *board, struct flashemu
 	for (size_t i = 0; i < board->count; i++) {
 		struct fe_array *array = chips[i]->array;
 
-		/* Whoever set the handler has returned, so it must not jump there. */
+		/*
+		 * The callback that set the handler has returned, so a longjmp() into it would
+		 * crash.
+		 */
 		fe_array_on_power_cut(array, NULL, NULL);
 		if (fe_array_busy(array))
 			(void)fe_array_advance(array, fe_array_busy(array));

@@ -1,6 +1,8 @@
 /*
  * A worker board is a sweep's own copy of the chips, with the power off: their specs, and images
  * that nobody else sees. Each command gets chips that are opened afresh on those images.
+ *
+ * Here and in the rest of this folder, `error` must not be NULL.
  */
 #ifndef FE_SWEEP_BOARD_H
 #define FE_SWEEP_BOARD_H
@@ -11,7 +13,7 @@ struct fe_worker_board {
 	size_t count;
 	struct fe_spec *specs[FE_MAX_CHIPS];
 	struct fe_image *images[FE_MAX_CHIPS];
-	const char *folder; /* for files with no name, or NULL to keep everything in memory */
+	const char *folder; /* for temporary files, or NULL to keep everything in memory */
 };
 
 /* Copies the config's chips. Their images are only read, and a missing one is a new chip. */
@@ -22,14 +24,14 @@ int fe_worker_board_copy(struct fe_worker_board *board, const struct fe_worker_b
 /* Accepts a board that is zeroed, closed, or failed to open. */
 void fe_worker_board_close(struct fe_worker_board *board);
 
-/* Makes one chip as new. */
+/* Replaces one chip's image with that of a new chip. */
 int fe_worker_board_wipe(struct fe_worker_board *board, size_t chip, struct flashemu_error *error);
 
 /* Opens all the chips or none. Close them before using the board again. */
 int fe_worker_board_power_on(const struct fe_worker_board *board, struct flashemu_chip **chips,
 			     struct flashemu_error *error);
 
-/* Completes what a bus has started, as a board does that is shut down in good order. */
+/* Completes what a bus has started, as in a clean shutdown. */
 void fe_worker_board_settle(const struct fe_worker_board *board,
 			    struct flashemu_chip *const *chips);
 

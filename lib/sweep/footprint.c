@@ -3,7 +3,10 @@
 #include "array/inspect.h"
 #include "sweep/list.h"
 
-/* A check that asks more than this is run at every point. It bounds the memory at 160 MiB. */
+/*
+ * A check that makes more queries than this is run at every point. That bounds the memory at 160
+ * MiB.
+ */
 #define MAX_LESSONS (4u << 20)
 
 /* In seconds: longer than any work takes, and short enough for fine bisection. */
@@ -43,7 +46,7 @@ struct scan {
 	struct fe_array *array;
 };
 
-/* Only marked blocks need a lesson. The walk itself is no part of what the check learns. */
+/* Records a query only for a marked block. The walk itself is not one of the check's queries. */
 static int scan_block(uint32_t block, void *context)
 {
 	const struct scan *scan = context;
@@ -191,7 +194,7 @@ static int by_first(const void *left, const void *right)
 	return (a->first > b->first) - (a->first < b->first);
 }
 
-/* Each block once, since reading it changes it. */
+/* Compares each block only once, since reading a block changes it. */
 static int compare_changes(struct fe_footprint *footprint, const struct comparison *comparison)
 {
 	uint32_t block = 0;
@@ -285,8 +288,9 @@ void fe_footprint_absorb(struct fe_footprint *footprint, const struct fe_footpri
 		return;
 
 	/*
-	 * A second check finds a block disturbed by a part of the first one's reads, so neither's
-	 * reads can be made again alone. Any change to a block that one of them read now counts.
+	 * A second check sees the read disturb of only some of the first check's reads, so neither
+	 * check's reads can be repeated alone. From now on, any change to a block that either has
+	 * read counts as a difference.
 	 */
 	const size_t count = footprint->count;
 

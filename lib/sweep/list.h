@@ -4,7 +4,10 @@
 
 #include <stdlib.h>
 
-/* `items`, perhaps moved, with room for `needed` of them. NULL leaves them as they were. */
+/*
+ * Returns `items`, perhaps moved, with room for `needed`. Without memory it returns NULL, and
+ * `items` stays valid.
+ */
 static inline void *fe_reserve(void *items, size_t *capacity, size_t needed, size_t size)
 {
 	if (items && needed <= *capacity)

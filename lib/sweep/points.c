@@ -3,7 +3,9 @@
 
 #include "sweep/list.h"
 
-/* A NOR write of more pages than this is cut in its first, its last and three between. */
+/*
+ * A NOR write of more pages than this is cut only in its first and last page, and in three between.
+ */
 #define SHORT_WRITE_PAGES 4
 
 static void add_cut(struct fe_cuts *cuts, size_t op, unsigned int phase)

@@ -1,7 +1,7 @@
 /*
- * Where the power is cut. A cut is a number that holds an operation of a record and a phase, so
- * that later cuts are higher. A point is a cut in the work, and perhaps one more in the check that
- * follows it.
+ * Where the power is cut. A cut is the number operation * FE_PHASES + phase, where the operation is
+ * an index into a record. So later cuts are higher. A point is a cut in the work, and perhaps one
+ * more in the check that follows it.
  */
 #ifndef FE_SWEEP_POINTS_H
 #define FE_SWEEP_POINTS_H
@@ -16,7 +16,7 @@ enum fe_phase {
 	FE_PHASES,
 };
 
-/* As the first cut of a point, the whole work; as the second, no cut in the check. */
+/* As a point's first cut it means the uncut work; as its second, that the check is not cut. */
 #define FE_NO_CUT UINT64_MAX
 
 struct fe_point {
@@ -38,10 +38,10 @@ struct fe_label {
 	char text[400];
 };
 
-/* Cuts short what does not fit. */
+/* Formats a label, and truncates what does not fit. */
 struct fe_label fe_label(const char *format, ...) FE_PRINTF(1, 2);
 
-/* As "5:early", "5:early+2:late" or "uncut"; and the way back from the first two. */
+/* As "5:early", "5:early+2:late" or "uncut"; the parser takes the first two forms. */
 struct fe_label fe_point_name(struct fe_point point);
 int fe_point_parse(const char *text, const char *option, struct fe_point *point,
 		   struct flashemu_error *error);
@@ -55,7 +55,7 @@ struct fe_label fe_cut_describe(const struct fe_worker_board *board, const struc
 
 /* What the user has asked for. */
 struct fe_choice {
-	uint64_t sample;      /* of the work's cuts, and of each check's; 0 for all */
+	uint64_t sample;      /* how many cuts to try in the work, and in each check; 0 for all */
 	struct fe_point only; /* each is FE_NO_CUT unless just that cut is wanted */
 	bool every_page;      /* of a long NOR write */
 	bool twice;	      /* cut the check too */

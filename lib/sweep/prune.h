@@ -1,7 +1,7 @@
 /*
- * Pruning. A check that depends only on the flash gives the same result on two states that give
- * it the same answers. A pruner keeps the footprints of the latest check that ran, one for each
- * chip, and follows the replay from cut to cut for as long as they hold.
+ * Pruning. A check that depends only on the flash gives the same result on two states that give it
+ * the same answers. A pruner keeps the footprints of the latest check that ran, one for each chip,
+ * and tests them at each later cut. While they hold, the check need not run.
  */
 #ifndef FE_SWEEP_PRUNE_H
 #define FE_SWEEP_PRUNE_H
@@ -13,11 +13,14 @@
 struct fe_pruner {
 	struct fe_footprint footprints[FE_MAX_CHIPS];
 	bool usable;
-	bool knows_progress; /* the check has asked for it */
+	bool knows_progress; /* the check has called flashemu_boot_progress() */
 	uint64_t progress;
 };
 
-/* Around a run of the check, on chips that are fresh from power on and then closed. */
+/*
+ * Call the first before the check, on chips fresh from power-on, and the second once they are
+ * closed.
+ */
 int fe_pruner_start(struct fe_pruner *pruner, const struct fe_replay *replay,
 		    struct flashemu_chip *const *chips, bool scan, struct flashemu_error *error);
 void fe_pruner_seal(struct fe_pruner *pruner, const struct fe_replay *replay, bool knows_progress);
@@ -25,18 +28,21 @@ void fe_pruner_seal(struct fe_pruner *pruner, const struct fe_replay *replay, bo
 /* For fe_replay_start(), with the pruner as its context. */
 fe_change_hook fe_pruner_note_change;
 
-/* 1 if the check would do the same at the replay's cut, 0 if not, or a status. Spoils that cut. */
+/*
+ * 1 if the check would do the same at the replay's cut, 0 if not, or a status. Its reads change the
+ * board, so rebuild the cut before running the check.
+ */
 int fe_pruner_holds(struct fe_pruner *pruner, struct fe_replay *replay,
 		    struct flashemu_error *error);
 
 /*
- * As fe_replay_cut() in the check whose pruner this is. What that cut leaves depends on the charge
- * that the cells have lost by then, so the pruner must cover it.
+ * As fe_replay_cut(), for a cut in the check that this pruner recorded. The result depends on the
+ * charge that the cells have lost by then, so this narrows the pruner's margins too.
  */
 int fe_pruner_cut_check(struct fe_pruner *pruner, struct fe_replay *replay, uint64_t cut,
 			struct flashemu_error *error);
 
-/* Makes a first check's pruner cover the second check for which `second` now holds. */
+/* As fe_footprint_absorb(), for every chip. */
 void fe_pruner_absorb(struct fe_pruner *pruner, const struct fe_pruner *second, size_t chips,
 		      bool is_new);
 

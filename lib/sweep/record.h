@@ -20,7 +20,7 @@ enum fe_entry_type {
 struct fe_entry {
 	uint16_t type, chip;
 	uint32_t length;
-	uint64_t value; /* of a write, its offset in the image; of an operation, the progress */
+	uint64_t value; /* of a write, its offset in the image; of an operation, `progress` */
 };
 
 /* The bytes of FE_ENTRY_OP. A program's data follows. */
@@ -78,7 +78,7 @@ int fe_record_finish(struct fe_record *record, struct flashemu_error *error);
 /* Records what the chips, which are open on the board, do from now on. */
 void fe_record_start(struct fe_record *record, const struct fe_worker_board *board,
 		     struct flashemu_chip *const *chips);
-/* Once the chips are closed. Finishes the record, and fails if it is not whole. */
+/* Call it once the chips are closed. Finishes the record, and fails if any entry was lost. */
 int fe_record_stop(struct fe_record *record, const struct fe_worker_board *board,
 		   struct flashemu_error *error);
 

@@ -16,8 +16,9 @@ int fe_record_save(FILE *out, const struct fe_record *record, const struct fe_wo
 		   const struct fe_source_data *source, struct flashemu_error *error);
 
 /*
- * Fills in the record, and turns the board into its start. Gives FLASHEMU_ERR_INVALID if the record
- * is of another source, and FLASHEMU_ERR_IMAGE if it is damaged. `name` is for messages.
+ * Fills in the record, and puts the board into the state at the record's start. Gives
+ * FLASHEMU_ERR_INVALID if the record is of another source, and FLASHEMU_ERR_IMAGE if it is damaged.
+ * `name` is for messages.
  */
 int fe_record_load(FILE *in, const char *name, struct fe_record *record,
 		   struct fe_worker_board *board, const struct fe_source_data *source,

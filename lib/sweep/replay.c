@@ -33,7 +33,10 @@ int fe_replay_open(struct fe_replay *replay, const struct fe_worker_board *start
 		replay->arrays[i] = fe_array_new(board->specs[i], board->images[i], error);
 		if (!replay->arrays[i])
 			return error->status;
-		/* The rules had their turn in the record. Here they would start counting again. */
+		/*
+		 * The record already has the rules' effects. Here they would count from 0 and fire
+		 * again.
+		 */
 		fe_array_clear_rules(replay->arrays[i]);
 		replay->taps[i] = (struct fe_replay_tap){ replay, i };
 		fe_image_set_guard(board->images[i], save_range, &replay->taps[i]);

@@ -1,7 +1,7 @@
 /*
  * Rebuilds the state after any cut. A replay keeps one copy of the board, rolls it forward through
- * the record, and takes back each cut with whatever was done to the board after it. So a cut costs
- * what has changed since the last one, whatever the chips' size.
+ * the record, and undoes each cut, along with whatever the check then did. So the time for a cut
+ * depends on what has changed since the last one, not on the chips' size.
  *
  * A second level does the same with the record of a check, starting from a cut of the first.
  */
@@ -18,7 +18,7 @@ enum fe_level {
 	FE_LEVELS,
 };
 
-/* Is told of each part of a chip that may differ between one cut of a level and the next. */
+/* Called for each part of a chip that may differ between one cut of a level and the next. */
 typedef void fe_change_hook(size_t chip, const struct fe_part *part, void *context);
 
 struct fe_replay {
@@ -35,7 +35,7 @@ struct fe_replay {
 		void *context;
 		uint64_t position; /* of the next entry */
 		size_t done;	   /* operations before it */
-		bool torn;	   /* the next one */
+		bool torn;	   /* the next operation has been run part-way */
 		bool saving;
 		struct fe_rollback rollbacks[FE_MAX_CHIPS];
 	} levels[FE_LEVELS];
@@ -46,7 +46,7 @@ struct fe_replay {
 	} taps[FE_MAX_CHIPS];
 };
 
-/* Works on a copy of `start`. Must stay where it is, and be closed even after a failure. */
+/* Works on a copy of `start`. Do not move `replay`, and close it even after a failure. */
 int fe_replay_open(struct fe_replay *replay, const struct fe_worker_board *start,
 		   struct flashemu_error *error);
 void fe_replay_close(struct fe_replay *replay);
@@ -56,8 +56,8 @@ void fe_replay_start(struct fe_replay *replay, enum fe_level index, const struct
 		     fe_change_hook *changed, void *context);
 
 /*
- * Leaves the board as `cut` does; FE_NO_CUT gives the record's end. The cut's operation must not
- * come before that of the level's last cut. A cut of the first level ends the second.
+ * Puts the board into the state after `cut`; FE_NO_CUT gives the record's end. The cut's operation
+ * must not come before that of the level's last cut. A cut of the first level ends the second.
  */
 int fe_replay_cut(struct fe_replay *replay, enum fe_level index, uint64_t cut,
 		  struct flashemu_error *error);

@@ -1,7 +1,8 @@
 /*
  * What a sweep has found. There is one result for each cut of the work. If the check was cut too,
- * that result leads to a run of further results, which inferred points share with their source.
- * Readers see all of them as one row of points.
+ * that result points to a run of "recoveries", one for each cut of the check. An inferred result
+ * shares the recoveries of its source. Readers see all of them as one sequence of rows, with a row
+ * for each point.
  */
 #ifndef FE_SWEEP_RESULTS_H
 #define FE_SWEEP_RESULTS_H
@@ -17,11 +18,11 @@ enum fe_result_state {
 struct fe_result {
 	uint8_t state; /* enum fe_result_state */
 	bool inferred;
-	bool uncorrectable; /* the check was handed such a page */
+	bool uncorrectable; /* the check read a page that ECC could not correct */
 	bool has_read;
 	float seconds;
-	uint64_t detail;	/* whatever its runner keeps of a check */
-	struct fe_point source; /* at which the check ran */
+	uint64_t detail;	/* for the callback that runs the check */
+	struct fe_point source; /* the point at which the check really ran */
 	uint64_t first_recovery;
 	uint32_t recoveries, failed_recoveries;
 };
@@ -35,12 +36,12 @@ struct fe_recovery {
 
 struct fe_results {
 	const struct fe_worker_board *board;
-	const struct fe_record *record; /* NULL if the "cuts" are seeds */
+	const struct fe_record *record; /* NULL in a sweep of seeds, which `cuts` then holds */
 	const uint64_t *cuts;
 	struct fe_result *list; /* one for each cut */
 	size_t count;
 	const struct fe_recovery *recoveries;
-	bool seconds_only; /* a first check that passed only led to the point that was asked for */
+	bool seconds_only; /* only a point with two cuts was asked for, so hide its first check */
 };
 
 /* One point. */
@@ -59,7 +60,7 @@ struct fe_summary {
 	uint64_t passed, failed, not_run;
 	uint64_t twice; /* points with two cuts */
 	uint64_t inferred;
-	uint64_t uncorrectable; /* points that passed although they were handed such a page */
+	uint64_t uncorrectable; /* points that passed although ECC failed in the check */
 	struct fe_row first_uncorrectable;
 	bool has_read;
 	double seconds;
@@ -68,8 +69,8 @@ struct fe_summary {
 struct fe_summary fe_results_summary(const struct fe_results *results);
 
 /*
- * Neighbouring cuts of the work that are unsafe in the same way: alone, or only if the check is
- * cut too. Each seed that fails stands alone.
+ * Neighbouring cuts of the work that are unsafe in the same way: alone, or only if the check is cut
+ * too. In a sweep of seeds, each failed seed is a window of its own.
  */
 struct fe_window {
 	struct fe_row first, last; /* failures */

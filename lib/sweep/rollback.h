@@ -1,6 +1,6 @@
 /*
- * Takes back the changes to an image. It keeps in memory each small piece of the image as it was
- * before its first change, so it costs what was changed, however often, and makes no system call.
+ * Undoes the changes to an image. Before a small piece of the image first changes, it keeps a copy
+ * in memory. So the cost depends only on how many pieces have changed, and it makes no system call.
  */
 #ifndef FE_SWEEP_ROLLBACK_H
 #define FE_SWEEP_ROLLBACK_H

@@ -11,7 +11,7 @@ enum rank {
 	RANK_ERASE,	   /* one in each erase */
 	RANK_BESIDE_ERASE, /* one in the operation on either side of it */
 	RANK_ENDS_REST,
-	RANK_ERASE_REST, /* and the rest of its neighbours' cuts */
+	RANK_ERASE_REST, /* the other cuts in each erase and in its neighbours */
 	RANK_OTHER,
 };
 

@@ -86,7 +86,7 @@ struct excerpt {
 	char text[128];
 };
 
-/* The start of a line in quotes. A record's text may be anyone's, so it is kept to ASCII. */
+/* The start of a line in quotes. A record file is untrusted, so only ASCII is shown. */
 static struct excerpt excerpt(const char *line)
 {
 	struct excerpt result = { "nothing" };

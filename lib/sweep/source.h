@@ -1,4 +1,7 @@
-/* What a record knows of its SOURCE, so that it is never used with another. */
+/*
+ * Identifies the chips that a record was made on (the sweep's SOURCE), so that it is never used
+ * with others.
+ */
 #ifndef FE_SWEEP_SOURCE_H
 #define FE_SWEEP_SOURCE_H
 

@@ -16,7 +16,10 @@ struct flashemu_sweep {
 	size_t recovery_count, recovery_capacity;
 
 	struct flashemu_sweep_totals totals;
-	/* The latest point and window that were asked for, and how many lie up to each. */
+	/*
+	 * The latest point and window that were asked for, and how many there are up to and
+	 * including each.
+	 */
 	struct {
 		uint64_t reached;
 		struct fe_row row;

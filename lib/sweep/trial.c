@@ -167,7 +167,7 @@ static int try_point(struct fe_trials *trials, struct fe_point point, struct fe_
 	if (result->state != FE_FAILED || !trials->hooks->keep || point.first == FE_NO_CUT)
 		return 0;
 
-	/* The check may have changed the evidence, if only by reading it. */
+	/* The check may have changed the board, if only by read disturb. */
 	if (rebuild(trials, point, error))
 		return error->status;
 	return trials->hooks->keep(&trials->replay.board, point, trials->hooks->context, error);

@@ -11,7 +11,10 @@
 
 struct fe_trials;
 
-/* One run of the check. With nothing but `board` set, it stands alone and is never pruned. */
+/*
+ * One run of the check. With nothing but `board` set, it is not part of a sweep's trials, and is
+ * never pruned.
+ */
 struct fe_check {
 	const struct fe_worker_board *board;
 	struct fe_point point;
@@ -20,7 +23,10 @@ struct fe_check {
 	bool knows_progress;
 	/* The callback sets `state`, `seconds` and `detail`. FE_NOT_RUN ends the trial. */
 	struct fe_result result;
-	/* Set it before fe_check_end() if the run may have ended for a reason besides the flash. */
+	/*
+	 * Set it before fe_check_end() if the run may have ended for a reason other than the
+	 * flash's content.
+	 */
 	bool cut_short;
 
 	/* The rest is private. */
@@ -35,7 +41,7 @@ struct fe_trial_hooks {
 	 * it closes the chips. Fails only if the host does.
 	 */
 	int (*check)(struct fe_check *check, void *context, struct flashemu_error *error);
-	/* May be NULL. Is shown each point that failed, as it was before the check. */
+	/* May be NULL. Called for each failed point, with the board as it was before the check. */
 	int (*keep)(const struct fe_worker_board *board, struct fe_point point, void *context,
 		    struct flashemu_error *error);
 	/* Stores the results of cutting a check, and says where the first went. */
@@ -45,7 +51,7 @@ struct fe_trial_hooks {
 	bool scans; /* the check has MTD devices, and so a table of bad blocks */
 };
 
-/* Call this once the MTD devices exist, since it accounts for their scan itself. */
+/* Call this after creating the MTD devices, since it accounts for their bad block scan itself. */
 int fe_check_begin(struct fe_check *check, struct flashemu_chip *const *chips,
 		   struct flashemu_error *error);
 void fe_check_end(struct fe_check *check, struct flashemu_chip *const *chips);

@@ -66,7 +66,7 @@ static uint64_t word_difference(const uint8_t *a, const uint8_t *b)
 	return x ^ y;
 }
 
-/* Differences are rare, so it passes over equal runs, which compilers compare in vectors. */
+/* Differences are rare, so skip equal runs first. Compilers vectorise that comparison. */
 uint32_t fe_count_differences(const uint8_t *a, const uint8_t *b, size_t length)
 {
 	uint32_t count = 0;

@@ -8,7 +8,7 @@
 
 #include <stdint.h>
 
-/* What a choice is for. Images depend on these values: append only. */
+/* What a choice is for. Existing images depend on these values, so add new ones only at the end. */
 enum fe_purpose {
 	FE_FOR_FACTORY_BAD = 1,
 	FE_FOR_FACTORY_COUNT,
@@ -51,7 +51,7 @@ static inline double fe_uniform(uint64_t hash)
 	return ((double)(int64_t)(hash >> 12) + 0.5) * 0x1p-52;
 }
 
-/* A keyed shuffle of 0..size-1 that needs no table: the value at `index`, and the way back. */
+/* A keyed shuffle of 0..size-1 that needs no table: the value at `index`, and its inverse. */
 uint32_t fe_shuffle(uint64_t key, uint32_t size, uint32_t index);
 uint32_t fe_unshuffle(uint64_t key, uint32_t size, uint32_t value);
 

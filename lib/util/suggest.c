@@ -36,7 +36,7 @@ void fe_suggest(struct fe_suggestion *suggestion, const char *candidate)
 	const size_t length = strlen(suggestion->word);
 	size_t edits = distance(suggestion->word, candidate);
 
-	/* An abbreviation is near, however much it leaves out. */
+	/* A part of the candidate counts as close, however much it leaves out. */
 	if (length >= 4 && edits > 2 && strcasestr(candidate, suggestion->word))
 		edits = 2;
 	if (suggestion->nearest[0] && edits >= suggestion->distance)

@@ -10,9 +10,9 @@
 /* Start as { .word = mistyped }, then offer every candidate. */
 struct fe_suggestion {
 	const char *word;
-	char nearest[64]; /* however far */
+	char nearest[64]; /* the nearest candidate, even if it is not close */
 	size_t distance;
-	char hint[96]; /* "; did you mean 'x'?" if the nearest is near, else empty */
+	char hint[96]; /* "; did you mean 'x'?" if the nearest is close, else empty */
 };
 
 void fe_suggest(struct fe_suggestion *suggestion, const char *candidate);

@@ -33,13 +33,13 @@ static inline bool fe_is_power_of_2(uint64_t n)
 	return n && !(n & (n - 1));
 }
 
-/* Whether every byte equals `value`. True of no bytes. */
+/* Whether every byte equals `value`. True if `length` is 0. */
 bool fe_all_bytes(const void *bytes, size_t length, uint8_t value);
 
 /* How many bits differ. */
 uint32_t fe_count_differences(const uint8_t *a, const uint8_t *b, size_t length);
 
-/* The bytes of the UTF-8 character at `text`, or 0 if there is no valid one. */
+/* The length in bytes of the UTF-8 character at `text`, or 0 if there is no valid one. */
 size_t fe_utf8_length(const char *text);
 
 /* Whether text is UTF-8 with no control characters. */

@@ -1,6 +1,7 @@
 /*
- * The JEDEC command set of parallel NOR, as the MX29F040C's datasheet gives it. Write cycles spell
- * commands and start an activity, time ends it, and meanwhile read cycles show its status.
+ * The JEDEC command set of parallel NOR, as the MX29F040C's datasheet gives it. A sequence of write
+ * cycles forms a command, which starts an activity such as an erase. Until the virtual clock
+ * reaches the activity's end, read cycles return its status.
  */
 #ifndef FE_JEDEC_NOR_STATE_H
 #define FE_JEDEC_NOR_STATE_H
@@ -57,16 +58,16 @@ static inline bool is_selected(const struct flashemu_nor *nor, uint32_t address)
 
 /* ---- time.c ---- */
 
-/* Begins every call, and takes the power-on state if the power has been off. */
+/* Every public call begins with this. It resets the state if the power has been off. */
 int fe_jedec_enter(struct flashemu_nor *nor);
 
 /* Returns to reading the array. A suspended erase stays suspended. */
 void fe_jedec_reset(struct flashemu_nor *nor);
 
-/* Moves on from whatever has ended by now. */
+/* Updates the state for whatever has ended by now. */
 int fe_jedec_settle(struct flashemu_nor *nor);
 
-/* Move the clock by bus cycles, or by what one read of the status stands for. */
+/* Move the clock by bus cycles, or by one poll of the status (see port.h). */
 int fe_jedec_pass_cycles(struct flashemu_nor *nor, size_t count);
 int fe_jedec_pass_poll(struct flashemu_nor *nor);
 

@@ -128,7 +128,7 @@ int fe_jedec_pass_cycles(struct flashemu_nor *nor, size_t count)
 	return pass_time(nor, fe_port_cycles(&nor->port, count, nor->port.cycle_ps));
 }
 
-/* Each poll stays within one row of the status tables, so that the host sees them all. */
+/* A poll never skips a state of the datasheet's status tables, so that the host sees them all. */
 int fe_jedec_pass_poll(struct flashemu_nor *nor)
 {
 	if (!is_working(nor))

@@ -1,4 +1,4 @@
-/* Write cycles, and the commands that they spell. */
+/* Write cycles, and the commands that they form. */
 #include "bus/jedec_nor/state.h"
 
 #define ANY_ADDRESS	 0xffff
@@ -77,7 +77,7 @@ static void suspend(struct flashemu_nor *nor)
 	fe_port_set_timer(&nor->port, SUSPEND_LATENCY);
 }
 
-/* With nothing suspended this is no mistake: the erase may have ended just before the suspend. */
+/* With nothing suspended this is not a misuse: the erase may have ended just before the suspend. */
 static int resume(struct flashemu_nor *nor, uint32_t address)
 {
 	(void)address;

@@ -69,7 +69,10 @@ static const char *objection_to_reading(const struct flashemu_nand *nand)
 	return nand->now.column >= nand->now.output_size ? "past the page's end" : NULL;
 }
 
-/* Handles the first of `*length` read cycles that have one source, and says how many those were. */
+/*
+ * Handles as many of the `*length` read cycles as have one source, and sets `*length` to that
+ * number.
+ */
 static int read_some(struct flashemu_nand *nand, uint8_t *bytes, size_t *length)
 {
 	if (nand->now.shows_status && !nand->deselected) {

@@ -33,7 +33,7 @@ enum phase {
 enum output {
 	NOTHING,
 	PAGE,
-	TEXT,	  /* the register holds something else than a page */
+	TEXT,	  /* the register holds something other than a page */
 	ID_BYTES, /* as TEXT, over and over */
 };
 
@@ -60,7 +60,7 @@ struct flashemu_nand {
 		uint32_t output_size;
 		bool shows_status;
 		bool fetching;	 /* the page at `row` is on its way to the register */
-		bool sequential; /* and no command asked for it */
+		bool sequential; /* that fetch is the chip's own sequential read */
 		bool wrote;	 /* the status tells of a program or erase */
 	} now;
 
@@ -72,7 +72,7 @@ struct flashemu_nand {
 
 /* ---- time.c ---- */
 
-/* Begins every call, and takes the power-on state if the power has been off. */
+/* Every public call begins with this. It resets the state if the power has been off. */
 int fe_parallel_enter(struct flashemu_nand *nand);
 /* Drops the present command, as power-on and a reset do. */
 void fe_parallel_forget(struct flashemu_nand *nand);
@@ -94,7 +94,10 @@ void fe_parallel_show_onfi_page(struct flashemu_nand *nand);
 
 /* ---- address.c ---- */
 
-/* Whether the command's address is complete. If it is not, `what` is a misuse and ends it. */
+/*
+ * Whether the command's address is complete. If not, reports `what` as a misuse and drops the
+ * command.
+ */
 bool fe_parallel_is_addressed(struct flashemu_nand *nand, const char *what);
 
 #endif

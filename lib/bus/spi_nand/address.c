@@ -62,7 +62,7 @@ void fe_spi_nand_check_plane(struct fe_spi_nand *nand, const struct fe_page_buff
 			      cache - die->caches, die->cache - die->caches);
 }
 
-/* The array does one thing at a time, so the die that is left finishes its work first. */
+/* The array does one thing at a time, so the old die finishes its work before the switch. */
 int fe_spi_nand_select_die(struct fe_spi_nand *nand, uint32_t number)
 {
 	struct flashemu_spi *spi = &nand->spi;

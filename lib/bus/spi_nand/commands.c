@@ -8,7 +8,7 @@
 
 static_assert(sizeof(struct fe_spi_nand_fuses) <= FE_REGISTERS_SIZE, "the fuses must fit");
 
-#define MAX_BLOCKS 0x4000 /* a link has 14 bits for one */
+#define MAX_BLOCKS 0x4000 /* a link has 14 bits for a block number */
 
 /* A row's `when` holds the dialect's traits, and these. */
 enum mode {
@@ -68,11 +68,11 @@ static int read_id_from_address(struct flashemu_spi *spi, uint8_t *bytes, size_t
 
 /* clang-format off */
 static const struct fe_spi_command commands[] = {
-	/* Where Table 11 differs from Table 9, */
+	/* Continuous read with the SPI NOR-like protocol (Table 11). */
 	{ 0x03, STREAM, .dummy = 3, .when = CONT | NOR_LIKE, .max_mhz = 20 },
 	{ 0x0b, STREAM, .dummy = 4, .when = CONT | NOR_LIKE, .max_mhz = 80 },
 
-	/* Table 9 from Table 3, */
+	/* Continuous read (Table 9). */
 	{ 0x03, STREAM, .dummy = 3, .when = CONT, .max_mhz = 80 },
 	{ 0x0b, STREAM, .dummy = 3, .when = CONT, .max_mhz = 80 },
 	{ 0x3b, STREAM, .dummy = 3, .when = CONT, .max_mhz = 80, .lines = FE_SPI_1_1_2 },
@@ -80,7 +80,7 @@ static const struct fe_spi_command commands[] = {
 	{ 0xbb, STREAM, .dummy = 3, .when = CONT, .max_mhz = 80, .lines = FE_SPI_1_2_2 },
 	{ 0xeb, STREAM, .dummy = 4, .when = CONT, .max_mhz = 80, .lines = FE_SPI_1_4_4 },
 
-	/* and Table 10 from Table 3. */
+	/* The SPI NOR-like protocol (Table 10). */
 	{ 0x03, READ_CACHE, .lead = 1, .when = NOR_LIKE, .max_mhz = 20 },
 	{ 0x0b, READ_CACHE, .lead = 1, .dummy = 1, .when = NOR_LIKE },
 
@@ -96,7 +96,9 @@ static const struct fe_spi_command commands[] = {
 	{ 0xbb, READ_CACHE, .dummy = 2, .when = FE_IO_READS_2_4, .lines = FE_SPI_1_2_2 },
 	{ 0xeb, READ_CACHE, .dummy = 4, .when = FE_IO_READS_2_4, .lines = FE_SPI_1_4_4 },
 
-	/* Table 3. */
+	/*
+	 * The standard commands (Table 3). The first match wins, so the rows above override these.
+	 */
 	{ 0x0f, GET_FEATURE },
 	{ 0x05, "Read Status", .when = FE_STATUS_COMMANDS, .flags = FE_SPI_WHILE_BUSY, .output = fe_spi_nand_read_status },
 	{ 0x1f, SET_FEATURE },

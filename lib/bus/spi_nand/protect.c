@@ -3,7 +3,7 @@
 
 #define BP_SHIFT 3
 
-/* In every family: WP# may freeze the register, and so does the last bit until the power goes. */
+/* In every family, one bit lets WP# freeze the register, and another freezes it until power-off. */
 #define OBEYS_WP  0x80 /* BPRWD, SRP0 */
 #define LOCK_DOWN 0x01 /* SP, SRP1 */
 

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-/* Against tRD's 80 us (Table 30). */
+/* Times as a share of tRD, which is 80 us (Table 30). */
 #define OTP_READ_SHARE	 (85.0 / 80)
 #define CACHE_BUSY_SHARE (60.0 / 80)
 
@@ -75,7 +75,9 @@ static void fill_cache(struct fe_spi_nand *nand)
 	fe_spi_nand_report_ecc(nand, die->cache);
 }
 
-/* No command asked for this read, so it is no operation: no rule counts it, no trace shows it. */
+/*
+ * No command asked for this read, so it is not an operation, and fault rules and traces ignore it.
+ */
 int fe_spi_nand_power_on_read(struct fe_spi_nand *nand)
 {
 	const int status = fe_array_peek(nand->spi.port.array, fe_spi_nand_follow_link(nand, 0), 0,

@@ -1,7 +1,8 @@
 /*
  * What the files of the SPI NAND decoder share. A page moves between the cells and the host through
  * two buffers, the data register and the cache. Each die has its own buffers and feature registers,
- * and commands go to the selected die. Table numbers are those of the MX35UF2GE4AC's datasheet.
+ * and commands go to the selected die. Table and section numbers are those of the MX35UF2GE4AC's
+ * datasheet.
  */
 #ifndef FE_SPI_NAND_STATE_H
 #define FE_SPI_NAND_STATE_H
@@ -34,7 +35,7 @@
 /* In place of a count of bitflips (Table 15). */
 #define FE_UNCORRECTABLE 0x0f
 
-/* What outlasts a power cycle, as the array's register bytes hold it. All zero on a new chip. */
+/* The non-volatile state, as stored in the array's register bytes. All zero on a new chip. */
 struct fe_spi_nand_fuses {
 	uint8_t flipped[FE_FUSED_FEATURES]; /* the bits whose default is no longer the factory's */
 	uint8_t links[FE_MAX_LINKS][4];	    /* as Read BBM gives them (Table 22) */
@@ -101,7 +102,7 @@ bool fe_spi_nand_row(struct fe_spi_nand *nand, uint32_t *row);
 int fe_spi_nand_take_column(struct flashemu_spi *spi);
 /* The cache of a row's plane. */
 struct fe_page_buffer *fe_spi_nand_cache_of(const struct fe_spi_nand *nand, uint32_t row);
-/* Reports a mistake unless the cache is the one that was filled last. */
+/* Reports a misuse unless the cache is the one that was filled last. */
 void fe_spi_nand_check_plane(struct fe_spi_nand *nand, const struct fe_page_buffer *cache);
 int fe_spi_nand_select_die(struct fe_spi_nand *nand, uint32_t number);
 
@@ -126,7 +127,10 @@ int fe_spi_nand_get_feature(struct flashemu_spi *spi, uint8_t *bytes, size_t len
 int fe_spi_nand_read_status(struct flashemu_spi *spi, uint8_t *bytes, size_t length);
 int fe_spi_nand_set_feature(struct flashemu_spi *spi);
 
-/* Makes the V2 and OTP bits' values their defaults. False if the chip refuses. */
+/*
+ * Makes the present values of the datasheet's V2 and OTP bits their power-on defaults. False if the
+ * chip refuses.
+ */
 bool fe_spi_nand_blow_fuses(struct fe_spi_nand *nand);
 
 /* ---- links.c ---- */

@@ -49,7 +49,10 @@ static int refuse(struct fe_spi_nand *nand, uint8_t fail_bit)
 	return fe_spi_write_disable(&nand->spi);
 }
 
-/* A write beside the array takes effect at once and whole. The chip then stays busy for tPROG. */
+/*
+ * An OTP, fuse or link write takes effect at once, and is never torn. The chip then stays busy for
+ * tPROG.
+ */
 static int stay_busy(struct fe_spi_nand *nand, int status)
 {
 	struct fe_port *port = &nand->spi.port;
@@ -86,7 +89,7 @@ static int lock_otp(struct fe_spi_nand *nand)
 	return stay_busy(nand, status);
 }
 
-/* Its cells never flip, so it keeps no parity, and MTD's OTP calls see the same bytes. */
+/* OTP cells have no bitflips, so no parity is stored, and MTD's OTP calls see the same bytes. */
 static int program_otp(struct fe_spi_nand *nand, uint32_t row)
 {
 	const struct fe_port *port = &nand->spi.port;

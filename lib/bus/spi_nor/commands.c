@@ -173,7 +173,7 @@ static const char *objection(struct flashemu_spi *spi, const struct fe_spi_comma
 static const struct fe_spi_decoder decoder = {
 	.commands = commands,
 	.command_count = ARRAY_SIZE(commands),
-	.polls = 1, /* each one more costs a programmer a round trip for every page */
+	.polls = 1, /* each further poll would cost a programmer a round trip per page */
 	.max_mhz = 133,
 	.mode = mode,
 	.quad = fe_spi_nor_quad,

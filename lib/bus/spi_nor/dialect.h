@@ -52,7 +52,7 @@ enum fe_nor_feature {
 	FE_NOR_NO_OPERATION = 1 << 24,
 
 	/* The decoder adds these, from the part and from its present state. */
-	FE_NOR_4BYTE = 1 << 25, /* has 4-byte addresses. In a row: even up to 16 MiB */
+	FE_NOR_4BYTE = 1 << 25, /* has 4-byte addresses. In a dialect: at any size */
 	FE_NOR_4BYTE_WRITES = 1 << 26,
 	FE_NOR_CHIP_ERASE = 1 << 27,
 	FE_NOR_IN_4BYTE_MODE = 1 << 28,
@@ -81,7 +81,7 @@ struct fe_nor_layout {
 	uint32_t in_4byte_mode;	  /* ADS, read-only */
 	uint32_t starts_in_4byte; /* ADP */
 
-	uint32_t blocks_up_to; /* no mask: up to this size, BP = 1 protects 64 KiB in any case */
+	uint32_t blocks_up_to; /* a size, not a mask: on chips up to it, BP = 1 protects 64 KiB */
 };
 
 struct fe_nor_dialect {

@@ -15,7 +15,9 @@
 
 /* clang-format off */
 
-/* `other` has the security register locks and the drive strength, and `read_only` suspend. */
+/*
+ * `other` has the security register locks and the drive strength, and `read_only` the suspend bit.
+ */
 static const struct fe_nor_layout winbond = {
 	.initial = R3(0x60), .other = R2(0x38) | R3(0x60), .read_only = R2(0x80),
 	.fleeting = R2(0x01), .one_time = R2(0x38),
@@ -68,7 +70,7 @@ static const struct fe_nor_layout spansion = {
 	.quad = R2(0x02), .level = R1(0x1c), .bottom = R2(0x20), .lock_down = R2(0x01),
 };
 
-/* `other` has the information row locks, and `read_only` suspend. */
+/* `other` has the information row locks, and `read_only` the suspend bits. */
 static const struct fe_nor_layout issi = {
 	.other = R2(0xf1), .read_only = R2(0x0c), .one_time = R2(0xf3),
 	.quad = R1(0x40), .level = R1(0x3c), .bottom = R2(0x02),

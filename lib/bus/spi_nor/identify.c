@@ -4,7 +4,10 @@
 #define UNIQUE_ID_SIZE	8
 #define WAKE_DUMMY_SIZE 3
 
-/* One less than the JEDEC ID's capacity byte, which most makers count as 19h, 20h, 21h. */
+/*
+ * The device ID is one less than the JEDEC ID's capacity byte, in which most makers go from 19h to
+ * 20h.
+ */
 static uint8_t device_id(const struct flashemu_spi *spi)
 {
 	const uint8_t capacity = spi->port.spec->id.bytes[2];

@@ -1,5 +1,5 @@
 /*
- * Block protection, and the register bits that last.
+ * Block protection, and the non-volatile register bits.
  *
  * The array's block locks do the protecting, so that it holds for every way in. Writing the
  * registers sets the locks, and when MTD's MEMLOCK has set them the registers follow.
@@ -33,7 +33,7 @@ static uint32_t factory_bits(const struct fe_spi_nor *nor)
 	return nor->layout->initial | (nor->spi.port.spec->quad_enable ? nor->layout->quad : 0);
 }
 
-/* The number that the bits of `mask` spell. They need not be neighbours. */
+/* Packs the bits that `mask` selects into a number. They need not be adjacent. */
 static unsigned int gather(uint32_t bits, uint32_t mask)
 {
 	unsigned int number = 0;
@@ -54,7 +54,10 @@ static uint32_t protected_length(const struct fe_nor_layout *layout, uint32_t bi
 	if (bits & layout->sectors)
 		return FE_NOR_SECTOR_SIZE << (FE_MIN(level, 4) - 1);
 
-	/* Level 1 is a block, or more if the top level would else not be twice the one below. */
+	/*
+	 * Each level doubles the range. Level 1 is a block, or more if that is needed for the top
+	 * level to cover the chip.
+	 */
 	const uint64_t first =
 		size <= layout->blocks_up_to ? BLOCK : FE_MAX(BLOCK, size >> (top - 1));
 

@@ -112,7 +112,7 @@ void fe_spi_nor_take_register(struct flashemu_spi *spi, uint8_t byte)
 		nor->incoming[spi->count] = byte;
 }
 
-/* Whether a register write brought from 1 to `most` bytes. If not, reports the mistake. */
+/* Whether a register write brought from 1 to `most` bytes. If not, reports a misuse. */
 static bool took_bytes(struct flashemu_spi *spi, size_t most)
 {
 	if (spi->count && spi->count <= most)

@@ -1,6 +1,6 @@
 /*
  * Serial Flash Discoverable Parameters. The tables are made from the chip's geometry and dialect,
- * so they describe what this decoder does and are no copy of a real part's bytes.
+ * so they describe what this decoder does and are not a copy of a real part's bytes.
  */
 #include "bus/spi_nor/state.h"
 
@@ -76,7 +76,10 @@ static void first_words(const struct fe_spi_nor *nor, uint32_t *words)
 	words[8] = NO_ERASE << 16 | describe_erase(nor, 2);
 }
 
-/* A time as a count less 1 in five bits, under the number of the first unit that can hold it. */
+/*
+ * Encodes a time: the count minus 1 in five bits, and above it the index of the smallest unit that
+ * fits.
+ */
 static uint32_t encode_time(double seconds, const double *units, uint32_t unit_count)
 {
 	uint32_t unit = 0, count = 1;
@@ -184,7 +187,7 @@ int fe_spi_nor_read_sfdp(struct flashemu_spi *spi, uint8_t *bytes, size_t length
 {
 	uint8_t sfdp[SFDP_SIZE];
 
-	/* Asking is the only way to learn that a chip has none, so it is no mistake. */
+	/* A host can only find out that a chip has no SFDP by asking, so this is not a misuse. */
 	if (spi->port.spec->sfdp == FE_SFDP_NONE)
 		return 0;
 	make_tables(fe_spi_nor_of(spi), sfdp);

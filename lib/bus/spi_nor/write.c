@@ -40,7 +40,7 @@ void fe_spi_nor_take_page_byte(struct flashemu_spi *spi, uint8_t byte)
 	fe_spi_nor_of(spi)->page_buffer[(spi->address + spi->count) & last] = byte;
 }
 
-/* Makes a program that wraps around into one of the whole page, which keeps the bytes between. */
+/* Turns a program that wraps around into one of the whole page, with the gap's bytes unchanged. */
 static int fill_gap(struct fe_spi_nor *nor, struct fe_op *op, uint32_t wrapped)
 {
 	const uint32_t page_size = nor->spi.port.spec->page_size;

@@ -1,15 +1,16 @@
 /*
- * A chip, page by page. There is no bad block table here: as on a board, skipping bad blocks is
- * the caller's job. `block` counts from the chip's start and `page` from the block's.
+ * A chip, page by page. There is no bad block table here: as on a board, skipping bad blocks is the
+ * caller's job. `block` counts from the chip's start and `page` from the block's.
  *
  * One thread at a time may use a chip. Different chips share nothing. No call keeps a pointer to
  * the caller's buffers.
  *
  * A call that returns int gives a negative status on failure. Any of them can give
  * FLASHEMU_ERR_INVALID for an address that is not on the chip, and FLASHEMU_ERR_IMAGE or
- * FLASHEMU_ERR_HOST if the image is damaged or cannot be written. Reads, programs and erases give
- * FLASHEMU_ERR_POWER while the power is off. Programs and erases give FLASHEMU_ERR_FAILED when the
- * chip reports a failure, and FLASHEMU_ERR_PROTECTED on a locked block.
+ * FLASHEMU_ERR_HOST if the image is damaged or cannot be written. Reads, programs, erases and the
+ * two marker calls give FLASHEMU_ERR_POWER while the power is off. Programs and erases give
+ * FLASHEMU_ERR_FAILED when the chip reports a failure, and FLASHEMU_ERR_PROTECTED on a locked
+ * block. On NOR, a fault rule can make a read give FLASHEMU_ERR_FAILED too.
  */
 #ifndef FLASHEMU_CHIP_H
 #define FLASHEMU_CHIP_H
@@ -50,7 +51,8 @@ struct flashemu_partition {
  * Opens the chip called `name`, or the config's only chip if `name` is NULL. The chip's image is
  * created if it is missing, and stays locked while the chip is open. A chip without an image lives
  * in memory. Returns a chip to pass to flashemu_close(), or NULL with `error` filled in; its status
- * is FLASHEMU_ERR_BUSY if another process has the image. The config may be freed afterwards.
+ * is FLASHEMU_ERR_BUSY if the image is open already, in this process or another. The config may be
+ * freed afterwards.
  */
 FLASHEMU_API struct flashemu_chip *flashemu_open(const struct flashemu_config *config,
 						 const char *name, struct flashemu_error *error);
@@ -62,7 +64,10 @@ FLASHEMU_API struct flashemu_chip *flashemu_open(const struct flashemu_config *c
 FLASHEMU_API struct flashemu_chip *flashemu_open_model(const char *model,
 						       struct flashemu_error *error);
 
-/* Frees the chip and unlocks its image. Free every bus attached to it first. Accepts NULL. */
+/*
+ * Frees the chip and unlocks its image. A program or erase that a bus has started is completed.
+ * Free every bus attached to it first. Accepts NULL.
+ */
 FLASHEMU_API void flashemu_close(struct flashemu_chip *chip);
 
 /* The chip's sizes. Never NULL, and valid until the chip is closed. */
@@ -89,8 +94,8 @@ FLASHEMU_API const struct flashemu_partition *flashemu_find_partition(struct fla
 FLASHEMU_API const char *flashemu_last_error(const struct flashemu_chip *chip);
 
 /*
- * Reads a page through ECC into `data` (page_size bytes) and `oob` (oob_size bytes); either may
- * be NULL. Returns the most bits corrected in any one step. If a step has more flips than ECC
+ * Reads a page through ECC into `data` (page_size bytes) and `oob` (oob_size bytes); either may be
+ * NULL. Returns the most bits corrected in any one step. If a step has more bitflips than ECC
  * corrects, it returns FLASHEMU_ERR_ECC and still fills both buffers, with that step as it was
  * read.
  */
@@ -98,15 +103,17 @@ FLASHEMU_API int flashemu_read_page(struct flashemu_chip *chip, uint32_t block, 
 				    void *data, void *oob);
 
 /*
- * Programs a page from `data` (page_size bytes) and `oob` (oob_size bytes). The ECC's parity
- * replaces its own bytes of `oob`. NULL stands for all FFh. Returns 0 or a status.
+ * Programs a page from `data` (page_size bytes) and `oob` (oob_size bytes). Where the OOB holds
+ * parity, the computed parity is programmed instead of the bytes of `oob`. A NULL buffer stands for
+ * all FFh. Returns 0 or a status.
  */
 FLASHEMU_API int flashemu_program_page(struct flashemu_chip *chip, uint32_t block, uint32_t page,
 				       const void *data, const void *oob);
 
 /*
  * These read or program `length` bytes without ECC. `column` counts through the page and on into
- * its OOB. They return 0 or a status.
+ * its OOB. They return 0 or a status. With a `length` of 0 they check only `column`, and do
+ * nothing.
  */
 FLASHEMU_API int flashemu_read_raw(struct flashemu_chip *chip, uint32_t block, uint32_t page,
 				   uint32_t column, void *buffer, uint32_t length);
@@ -143,7 +150,10 @@ FLASHEMU_API int flashemu_mark_bad(struct flashemu_chip *chip, uint32_t block);
 FLASHEMU_API int flashemu_control(struct flashemu_chip *chip, const char *verb, char **answer,
 				  struct flashemu_error *error);
 
-/* Seconds on the virtual clock, which only operations, bus cycles and the verb `age` advance. */
+/*
+ * Seconds on the virtual clock. Real time does not move it: only operations, bus cycles, bus delays
+ * and the verb `age` do. Restoring a snapshot restores the clock too.
+ */
 FLASHEMU_API double flashemu_time(const struct flashemu_chip *chip);
 
 #endif

@@ -16,10 +16,10 @@ enum flashemu_status {
 	FLASHEMU_OK = 0,
 	FLASHEMU_ERR_INVALID = -1,   /* a bad argument, config, verb or rule; nothing changed */
 	FLASHEMU_ERR_IMAGE = -2,     /* a damaged, foreign or newer image */
-	FLASHEMU_ERR_BUSY = -3,	     /* another process owns the image */
+	FLASHEMU_ERR_BUSY = -3,	     /* the image is open elsewhere */
 	FLASHEMU_ERR_HOST = -4,	     /* the host failed: no memory, a full disk, no permission */
 	FLASHEMU_ERR_FAILED = -5,    /* the chip reports that a program or erase failed */
-	FLASHEMU_ERR_ECC = -6,	     /* more bit flips than ECC corrects; data is still returned */
+	FLASHEMU_ERR_ECC = -6,	     /* more bitflips than ECC corrects; data is still returned */
 	FLASHEMU_ERR_POWER = -7,     /* the power is off, or went off during the call */
 	FLASHEMU_ERR_PROTECTED = -8, /* the block or OTP region is locked */
 };

@@ -1,7 +1,7 @@
 /*
  * Watching a chip: its operations, misuse and power cuts, as they happen. A callback runs in the
- * thread that is using the chip, inside the call that caused the event. As ever, one thread at a
- * time may use a chip.
+ * thread that is using the chip, inside the call that caused the event. One thread at a time may
+ * use a chip.
  */
 #ifndef FLASHEMU_EVENT_H
 #define FLASHEMU_EVENT_H
@@ -22,7 +22,7 @@ enum flashemu_event_kind {
 
 enum flashemu_misuse {
 	FLASHEMU_MISUSE_PARTIAL_PROGRAMS, /* more programs of a page than the part allows */
-	FLASHEMU_MISUSE_ECC_SEGMENT,	  /* a second program of an ECC segment */
+	FLASHEMU_MISUSE_ECC_SEGMENT,	  /* a second program of an ECC step */
 	FLASHEMU_MISUSE_PAGE_ORDER,	  /* a page below one that is already programmed */
 	FLASHEMU_MISUSE_NOT_ERASED,	  /* the data needs a 0 to become 1 */
 	FLASHEMU_MISUSE_BAD_BLOCK,	  /* a program or erase of a bad block */
@@ -56,8 +56,8 @@ struct flashemu_event {
 typedef void flashemu_observer(const struct flashemu_event *event, void *context);
 
 /*
- * Has `observer` called with `context` for each event, until it is removed or the chip is closed.
- * Returns 0, or FLASHEMU_ERR_INVALID if `observer` is NULL or the chip has 8 already.
+ * Registers `observer` to be called with `context` for each event, until it is removed or the chip
+ * is closed. Returns 0, or FLASHEMU_ERR_INVALID if `observer` is NULL or the chip has 8 already.
  */
 FLASHEMU_API int flashemu_observe(struct flashemu_chip *chip, flashemu_observer *observer,
 				  void *context);

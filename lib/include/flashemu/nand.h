@@ -2,7 +2,7 @@
  * A parallel NAND chip as a board's controller sees it, on 8 data lines
  * (docs/reference/bus-parallel-nand.md). The bus carries raw pages, so ECC is the driver's job.
  *
- * As on a board, a call succeeds whatever the chip makes of the cycles. A failed program or erase
+ * As on a board, a call succeeds even if the chip rejects the cycles. A failed program or erase
  * shows in the chip's status byte, and the driver's mistakes go to the observers as
  * FLASHEMU_MISUSE_PROTOCOL. A call that returns int gives 0, or a negative status:
  * FLASHEMU_ERR_POWER while the power is off, and FLASHEMU_ERR_HOST or FLASHEMU_ERR_IMAGE if the
@@ -19,11 +19,11 @@
 struct flashemu_nand;
 
 /*
- * Wires up a chip whose `bus` is "parallel-nand". It is as after power-on, with CE# low and WP#
- * high. A chip takes one bus at a time, and must outlive it. The caller frees the bus with
- * flashemu_nand_free(). Returns NULL on failure, and fills `error` unless that is NULL:
- * FLASHEMU_ERR_INVALID if the chip has another bus or pages that a row address cannot reach, or
- * FLASHEMU_ERR_HOST without memory.
+ * Wires up a chip whose `bus` is "parallel-nand". It starts in its power-on state, with CE# low and
+ * WP# high. Attach only one bus to a chip at a time, and free it before closing the chip. The
+ * caller frees the bus with flashemu_nand_free(). Returns NULL on failure, and fills `error` unless
+ * that is NULL: FLASHEMU_ERR_INVALID if `bus` has another value or a row address cannot reach every
+ * page, or FLASHEMU_ERR_HOST without memory.
  */
 FLASHEMU_API struct flashemu_nand *flashemu_nand_attach(struct flashemu_chip *chip,
 							struct flashemu_error *error);
@@ -43,15 +43,15 @@ FLASHEMU_API int flashemu_nand_write(struct flashemu_nand *nand, const void *dat
 FLASHEMU_API int flashemu_nand_read(struct flashemu_nand *nand, void *buffer, size_t length);
 
 /*
- * Looks at R/B#. Returns 1 if the chip is ready, 0 if it is busy, or a negative status. A look at a
- * busy chip counts as a poll, which moves the virtual clock.
+ * Reads R/B#. Returns 1 if the chip is ready, 0 if it is busy, or a negative status. Reading it
+ * while the chip is busy counts as a poll, which moves the virtual clock.
  */
 FLASHEMU_API int flashemu_nand_ready(struct flashemu_nand *nand);
 
 /* Lowers CE# if `selected`. Otherwise raises it, after which the chip ignores every cycle. */
 FLASHEMU_API int flashemu_nand_select(struct flashemu_nand *nand, bool selected);
 
-/* Pulls WP# low, or lets it go. While it is low, the chip starts no program or erase. */
+/* Pulls WP# low, or releases it. While it is low, the chip starts no program or erase. */
 FLASHEMU_API void flashemu_nand_write_protect(struct flashemu_nand *nand, bool low);
 
 /* Lets time pass on the virtual clock, so that a read, program or erase may end. */

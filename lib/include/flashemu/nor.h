@@ -3,10 +3,10 @@
  * has no WP# or R/B# pin. Addresses wrap at the chip's size, because higher address lines are not
  * connected.
  *
- * As on a board, a call succeeds whatever the chip makes of the cycles. A failed program or erase
+ * As on a board, a call succeeds even if the chip rejects the cycles. A failed program or erase
  * shows on Q5, and the driver's mistakes go to the observers as FLASHEMU_MISUSE_PROTOCOL. A call
- * that returns int fails with FLASHEMU_ERR_POWER while the power is off, and with
- * FLASHEMU_ERR_HOST or FLASHEMU_ERR_IMAGE if the image cannot be read or written.
+ * that returns int fails with FLASHEMU_ERR_POWER while the power is off, and with FLASHEMU_ERR_HOST
+ * or FLASHEMU_ERR_IMAGE if the image cannot be read or written.
  *
  * A bus and its chip are for one thread at a time. Different chips may be used by different
  * threads.
@@ -19,10 +19,11 @@
 struct flashemu_nor;
 
 /*
- * Wires up a chip whose `bus` is "jedec-nor". The chip starts by reading its array. It takes one
- * bus at a time, and must outlive it. The caller frees the bus with flashemu_nor_free(). Returns
- * NULL on failure, and fills `error` unless that is NULL: FLASHEMU_ERR_INVALID if the chip has
- * another bus or a size outside 2 KiB to 4 GiB, or FLASHEMU_ERR_HOST without memory.
+ * Wires up a chip whose `bus` is "jedec-nor". It starts in read mode. Attach only one bus to a chip
+ * at a time, and free it before closing the chip. The caller frees the bus with
+ * flashemu_nor_free(). Returns NULL on failure, and fills `error` unless that is NULL:
+ * FLASHEMU_ERR_INVALID if `bus` has another value or the size is outside 2 KiB to 4 GiB, or
+ * FLASHEMU_ERR_HOST without memory.
  */
 FLASHEMU_API struct flashemu_nor *flashemu_nor_attach(struct flashemu_chip *chip,
 						      struct flashemu_error *error);

@@ -3,11 +3,11 @@
  * and docs/reference/bus-spi-nor.md). Dual and quad commands move whole bytes like any other, in
  * less time.
  *
- * As on a board, a call succeeds whatever the chip makes of the bytes. A failed program or erase
+ * As on a board, a call succeeds even if the chip rejects the command. A failed program or erase
  * shows in the chip's registers, and the driver's mistakes go to the observers as
  * FLASHEMU_MISUSE_PROTOCOL. A call that returns int gives 0, or a negative status:
  * FLASHEMU_ERR_POWER while the power is off, and FLASHEMU_ERR_HOST or FLASHEMU_ERR_IMAGE if the
- * image cannot be read or written. What such a call has received is not to be trusted.
+ * image cannot be read or written. After a failure, the received bytes are undefined.
  *
  * A bus and its chip are for one thread at a time. Different chips may be used by different
  * threads. No call keeps a pointer to the caller's buffers.
@@ -20,11 +20,11 @@
 struct flashemu_spi;
 
 /*
- * Wires up a chip whose `bus` is "spi-nand" or "spi-nor". Its registers are as after power-on, and
- * CS#, WP# and HOLD# are high. A chip takes one bus at a time, and must outlive it. The caller
- * frees the bus with flashemu_spi_free(). Returns NULL on failure, and fills `error` unless that is
- * NULL: FLASHEMU_ERR_INVALID if the chip has another bus or a geometry that its commands cannot
- * address, or FLASHEMU_ERR_HOST without memory.
+ * Wires up a chip whose `bus` is "spi-nand" or "spi-nor". Its registers have their power-on values,
+ * and CS#, WP# and HOLD# are high. Attach only one bus to a chip at a time, and free it before
+ * closing the chip. The caller frees the bus with flashemu_spi_free(). Returns NULL on failure, and
+ * fills `error` unless that is NULL: FLASHEMU_ERR_INVALID if `bus` has another value, `dialect` is
+ * unknown or the commands cannot address the chip's geometry, or FLASHEMU_ERR_HOST without memory.
  */
 FLASHEMU_API struct flashemu_spi *flashemu_spi_attach(struct flashemu_chip *chip,
 						      struct flashemu_error *error);
@@ -53,7 +53,7 @@ FLASHEMU_API int flashemu_spi_exchange(struct flashemu_spi *spi, const void *tx,
 				       size_t length);
 
 /*
- * Pull WP# and HOLD# low, or let them go. The chip ignores both pins while quad mode makes them
+ * Pull WP# and HOLD# low, or release them. The chip ignores both pins while quad mode makes them
  * data lines. They keep their level through a power cut.
  */
 FLASHEMU_API void flashemu_spi_write_protect(struct flashemu_spi *spi, bool low);

@@ -1,10 +1,10 @@
 /*
  * Asking a chip what has happened to it, for the assertions of a test. These calls change nothing:
- * they count as no read, take no time, fire no rule and work with the power off.
+ * they do not count as reads, take no time and fire no fault rule. They work with the power off.
  *
  * Later releases may add members at the end of each struct, so every call takes the `size` of the
- * caller's, as in flashemu_get_counts(chip, &counts, sizeof(counts)). It writes exactly that many
- * bytes, with zeros for any members that this release lacks.
+ * caller's struct, as in flashemu_get_counts(chip, &counts, sizeof(counts)). On success it writes
+ * exactly that many bytes, with zeros for any members that this release lacks.
  *
  * One thread at a time may use a chip. A call fails with a negative status, and
  * flashemu_last_error() then gives the cause.
@@ -32,16 +32,19 @@ struct flashemu_block {
 	bool locked;
 	bool interrupted; /* a program or erase has failed or been cut since its last good erase */
 	uint32_t used_pages; /* up to the highest page programmed since the erase; 0 if erased */
-	uint64_t cycles;     /* its wear: erases begun, and what `wear` and the config have added */
+	uint64_t cycles;     /* erases begun, plus cycles added by `wear` and the config */
 	uint64_t endurance;  /* the cycles that this block lasts; 0 for ever */
 	uint64_t reads;	     /* since the erase */
 };
 
-/* Describes a block. Returns 0, or FLASHEMU_ERR_INVALID if it is not on the chip. */
+/*
+ * Describes a block. Returns 0, FLASHEMU_ERR_INVALID if the block is not on the chip, or
+ * FLASHEMU_ERR_IMAGE or FLASHEMU_ERR_HOST if the image cannot be read.
+ */
 FLASHEMU_API int flashemu_get_block(struct flashemu_chip *chip, uint32_t block,
 				    struct flashemu_block *state, size_t size);
 
-/* Over the life of the chip's image. Restoring a snapshot takes them back too. */
+/* Counts over the life of the chip's image. Restoring a snapshot restores them too. */
 struct flashemu_counts {
 	uint64_t reads, programs; /* one for each page, on NOR too, whether or not it succeeded */
 	uint64_t erases;	  /* one for each block, likewise */

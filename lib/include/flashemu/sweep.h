@@ -4,8 +4,8 @@
  * runs `check` on that. Its points, windows and names are those of `flashemu sweep`
  * (docs/guides/sweep.md). It starts no process and keeps everything in memory.
  *
- * The work is never interrupted, so it needs no power cut handler. Everything runs in the caller's
- * thread. One thread at a time may use a sweep; different sweeps share nothing.
+ * The sweep never interrupts the work, so the work needs no power cut handler. Everything runs in
+ * the caller's thread. One thread at a time may use a sweep; different sweeps share nothing.
  */
 #ifndef FLASHEMU_SWEEP_H
 #define FLASHEMU_SWEEP_H
@@ -21,17 +21,17 @@ struct flashemu_boot;
  */
 typedef int flashemu_sweep_callback(struct flashemu_boot *boot, void *context);
 
-/* Leave zero what you do not need. */
+/* Set the members that you do not need to zero. */
 struct flashemu_sweep_options {
 	flashemu_sweep_callback *setup; /* brings the flash into its state before the work */
-	flashemu_sweep_callback *work;	/* needed */
-	flashemu_sweep_callback *check; /* needed; it may write, as a recovery does */
+	flashemu_sweep_callback *work;	/* required */
+	flashemu_sweep_callback *check; /* required; it may write, as a recovery does */
 	void *context;			/* for all three */
 	const char *point;		/* try only this one, such as "5:early" */
-	uint64_t points;		/* try only a sample of so many cuts */
-	uint32_t shard, shards;		/* try only this part, from 1, of so many */
+	uint64_t points;		/* try only a sample of this many cuts */
+	uint32_t shard, shards;		/* try only part `shard` (from 1) of `shards` */
 	uint32_t depth;			/* 2 also cuts each write of the check, and checks again */
-	bool prune;	 /* infer a result where the check would read the same as before */
+	bool prune;	 /* skip the check where it would read the same as before */
 	bool every_page; /* cut a long NOR write in every page */
 	uint64_t reserved[4];
 };
@@ -53,32 +53,35 @@ struct flashemu_sweep_point {
 	const char *description; /* "early in the erase of block 4" */
 	int result;		 /* what the check returned */
 	bool inferred;
-	bool uncorrectable; /* the check was handed such a page */
+	bool uncorrectable; /* the check read a page that ECC could not correct */
 };
 
-/* Neighbouring cuts that are unsafe. */
+/* A window: a run of neighbouring cuts after which the check fails. */
 struct flashemu_sweep_window {
 	const char *title;	  /* "unsafe in the erase of block 4: 3 of 52 points" */
 	const char *first, *last; /* names of points; give one as `point` to reproduce it */
-	uint64_t failed;	  /* points */
-	int result;		  /* of the check at the first */
+	uint64_t failed;	  /* the number of failed points */
+	int result;		  /* what the check returned at the first point */
 };
 
 /*
  * Sweeps copies of the config's chips. An image in the config is only read, and a missing one is
- * not created. Returns the findings, for flashemu_sweep_free(), also if points have failed.
+ * not created. Returns the findings even if points have failed; free them with
+ * flashemu_sweep_free(). The config and the options are not used after the call.
  *
- * Returns NULL if no cut could be tried. The status is then FLASHEMU_ERR_FAILED if the setup, the
- * work or the check on the uncut result did not return 0, or if the work wrote nothing.
+ * Returns NULL, with `error` filled in, if the sweep could not run. The status is
+ * FLASHEMU_ERR_FAILED if the setup, the work or the check of the uncut result did not return 0, or
+ * if the work wrote nothing. It is FLASHEMU_ERR_INVALID for bad options, or any status that
+ * flashemu_open() gives.
  */
 FLASHEMU_API struct flashemu_sweep *flashemu_sweep_run(const struct flashemu_config *config,
 						       const struct flashemu_sweep_options *options,
 						       struct flashemu_error *error);
 
-/* Accepts NULL. */
+/* Frees the findings. Accepts NULL. */
 FLASHEMU_API void flashemu_sweep_free(struct flashemu_sweep *sweep);
 
-/* Never NULL, and valid until the sweep is freed. */
+/* The sweep's totals. Never NULL, and valid until the sweep is freed. */
 FLASHEMU_API const struct flashemu_sweep_totals *
 flashemu_sweep_totals(const struct flashemu_sweep *sweep);
 
@@ -108,7 +111,10 @@ FLASHEMU_API struct flashemu_chip *flashemu_boot_chip(struct flashemu_boot *boot
  */
 FLASHEMU_API void flashemu_boot_set_progress(struct flashemu_boot *boot, uint64_t progress);
 
-/* That number. With `prune`, a check that asks for it runs again wherever it differs. */
+/*
+ * Returns that number. With `prune`, a check that has asked for it is run again at each cut where
+ * the number has changed.
+ */
 FLASHEMU_API uint64_t flashemu_boot_progress(struct flashemu_boot *boot);
 
 /*
