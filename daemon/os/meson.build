@@ -1,3 +1,3 @@
 daemon_sources += files(
-  'host.c', 'link.c', 'mounts.c', 'process.c', 'temporary.c', 'whole_file.c',
+  'host.c', 'identity.c', 'link.c', 'mounts.c', 'process.c', 'temporary.c', 'whole_file.c',
 )

@@ -19,9 +19,11 @@
 
 #define TEMPORARY_NAME "flashemu-run-"
 
-/* A claimed folder gets the sticky bit once it is locked. So one with the bit and no lock is stale.
+/*
+ * A claimed folder gets the sticky bit once it is locked, so one with the bit and no lock is stale.
+ * Others may pass through, since a command can change its user. All the files inside are empty.
  */
-#define CLAIMED_MODE (S_ISVTX | S_IRWXU)
+#define CLAIMED_MODE (S_ISVTX | S_IRWXU | S_IXGRP | S_IXOTH)
 
 int mount_resolve(const char *folder, char resolved[PATH_MAX], struct flashemu_error *error)
 {

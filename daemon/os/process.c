@@ -1,4 +1,5 @@
 #include "os/process.h"
+#include "os/identity.h"
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -8,17 +9,69 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/ptrace.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
-/* For a container that refuses process_vm_readv(). Exactly one of `to` and `from` is set. */
-static int copy_through_proc(pid_t pid, uint64_t address, void *to, const void *from, size_t length)
+int process_open(pid_t pid, const char *name, int flags)
 {
 	char path[64];
+	struct identity own;
 
-	snprintf(path, sizeof(path), "/proc/%d/mem", pid);
+	snprintf(path, sizeof(path), "/proc/%d/%s", pid, name);
 
-	int fd = open(path, O_RDWR | O_CLOEXEC);
+	int fd = open(path, flags | O_CLOEXEC);
+	if (fd < 0 && identity_assume(pid, &own)) {
+		fd = open(path, flags | O_CLOEXEC);
+		identity_restore(&own);
+	}
+	return fd;
+}
+
+bool process_read_link(pid_t pid, const char *path, char *target, size_t size)
+{
+	struct identity own;
+
+	errno = 0; /* which stays if the target is only too long */
+
+	bool found = read_link(path, target, size);
+	if (!found && identity_assume(pid, &own)) {
+		found = read_link(path, target, size);
+		identity_restore(&own);
+	}
+	return found;
+}
+
+bool process_stat(pid_t pid, const char *path, struct statx *file)
+{
+	const unsigned int wanted = STATX_TYPE | STATX_MODE | STATX_INO | STATX_SIZE;
+	struct identity own;
+	int failed = statx(AT_FDCWD, path, AT_STATX_DONT_SYNC, wanted, file);
+
+	if (failed && identity_assume(pid, &own)) {
+		failed = statx(AT_FDCWD, path, AT_STATX_DONT_SYNC, wanted, file);
+		identity_restore(&own);
+	}
+	return !failed;
+}
+
+bool process_seize(pid_t thread, unsigned long options)
+{
+	struct identity own;
+	long failed = syscall(SYS_ptrace, PTRACE_SEIZE, thread, 0UL, options);
+
+	if (failed && identity_assume(thread, &own)) {
+		failed = syscall(SYS_ptrace, PTRACE_SEIZE, thread, 0UL, options);
+		identity_restore(&own);
+	}
+	return !failed;
+}
+
+/* For when process_vm_readv() is refused. Exactly one of `to` and `from` is set. */
+static int copy_through_proc(pid_t pid, uint64_t address, void *to, const void *from, size_t length)
+{
+	int fd = process_open(pid, "mem", O_RDWR);
+
 	if (fd < 0)
 		return errno == ENOENT || errno == ESRCH ? -ESRCH : -EPERM;
 
@@ -116,10 +169,10 @@ int sealed_file(const char *name, const void *bytes, size_t size)
 
 int process_reopen_fd(pid_t pid, int fd, int flags)
 {
-	char path[64];
+	char name[32];
 
-	snprintf(path, sizeof(path), "/proc/%d/fd/%d", pid ? pid : getpid(), fd);
-	return open(path, flags | O_CLOEXEC);
+	snprintf(name, sizeof(name), "fd/%d", fd);
+	return process_open(pid ? pid : getpid(), name, flags);
 }
 
 bool process_can_borrow(void)
@@ -133,7 +186,13 @@ int process_borrow_fd(pid_t thread, int fd)
 	if (process < 0)
 		return -1;
 
-	const int borrowed = (int)syscall(SYS_pidfd_getfd, process, fd, 0);
+	struct identity own;
+	int borrowed = (int)syscall(SYS_pidfd_getfd, process, fd, 0);
+
+	if (borrowed < 0 && identity_assume(thread, &own)) {
+		borrowed = (int)syscall(SYS_pidfd_getfd, process, fd, 0);
+		identity_restore(&own);
+	}
 	close_fd(&process);
 	return borrowed;
 }

@@ -1,11 +1,23 @@
 /*
  * Other processes, as /proc shows them: their memory, their descriptors and their families. Any of
- * them can end at any time, so each call has an answer for one that is gone.
+ * them can end at any time, so each call has an answer for one that is gone. Root reaches those
+ * of other users even without CAP_SYS_PTRACE; identity.h says how.
  */
 #ifndef OS_PROCESS_H
 #define OS_PROCESS_H
 
 #include "os/host.h"
+#include <sys/stat.h>
+
+/* Opens /proc/PID/`name`, or returns -1. */
+int process_open(pid_t pid, const char *name, int flags);
+
+/* As read_link() and statx(), for a path that may pass through the links in /proc/PID. */
+bool process_read_link(pid_t pid, const char *path, char *target, size_t size);
+bool process_stat(pid_t pid, const char *path, struct statx *file);
+
+/* Makes the calling thread the tracer of `thread`, with PTRACE_SEIZE. */
+bool process_seize(pid_t thread, unsigned long options);
 
 /* Each copies all of the range and returns 0, or returns -EFAULT, -EPERM or -ESRCH. */
 int process_read(pid_t pid, uint64_t address, void *to, size_t length);

@@ -4,7 +4,7 @@
 . "$(dirname "$0")/program.sh"
 
 need_fuse
-need_programs confine run-probe unshare busybox
+need_programs confine run-probe unshare busybox perl
 unshare --mount true 2>/dev/null || skip_suite "this needs root"
 
 # Runs a shell command with a /dev of its own, which is empty but for /dev/null.
@@ -53,11 +53,37 @@ test_a_mounted_file_on_a_full_disk_keeps_its_content() {
 	cmp written <(erased_bytes $((512 << 10)))
 }
 
+# Root as Docker has it by default, as far as looking into other processes goes.
+WITHOUT_PTRACE=(setpriv --bounding-set -sys_ptrace)
+
+test_without_cap_sys_ptrace_a_process_of_another_user_sees_the_chips() {
+	chmod 777 .
+	cp "$(command -v busybox)" .
+	random_bytes 65536 >data
+	local profile way
+	for profile in container old-container old-kernel; do
+		for way in --no-preload ''; do
+			expect_status 0 "${WITHOUT_PTRACE[@]}" confine $profile \
+				flashemu run "${NAND[@]}" $way -- \
+				setpriv --reuid 65534 --regid 65534 --clear-groups sh -ec '
+				nandwrite -q /dev/mtd0 data
+				nanddump -q -l 65536 /dev/mtd0 | cmp - data
+				./busybox head -c 65536 /dev/stdin </dev/mtd0 | cmp - data
+				dd if=/dev/mtd0 bs=1M count=1 status=none | cmp -n 65536 - data
+				ls /dev | grep mtd0ro
+				readlink /proc/self/fd/3 3</dev/mtd0
+				cd /sys/class/mtd; /bin/pwd; cat mtd0/type'
+			expect_equal "$(cat out err | xargs)" "mtd0ro /dev/mtd0 /sys/class/mtd nand"
+		done
+	done
+}
+
 test_a_process_that_the_supervisor_may_not_read_is_reported() {
-	local other=(setpriv --reuid 65534 --regid 65534 --clear-groups true)
-	expect_status 0 setpriv --bounding-set -sys_ptrace flashemu run "${NAND[@]}" -- "${other[@]}"
+	local drop=(perl -MPOSIX -e 'setuid(65534); open(my $list, "<", "/proc/mtd")')
+	expect_status 0 "${WITHOUT_PTRACE[@]}" flashemu run "${NAND[@]}" -- "${drop[@]}"
+	expect_text err "'perl' is not dumpable"
 	expect_text err CAP_SYS_PTRACE
-	expect_status 0 flashemu run "${NAND[@]}" -- "${other[@]}"
+	expect_status 0 flashemu run "${NAND[@]}" -- "${drop[@]}"
 	expect_equal "$(<err)" ''
 }
 

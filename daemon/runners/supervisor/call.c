@@ -52,13 +52,14 @@ int call_replace_fd(const struct call *call, int fd, int flags)
 
 bool call_fd_state(const struct call *call, int64_t *position, int *flags)
 {
-	char path[64], text[128];
+	char name[32], text[128] = "";
 
-	snprintf(path, sizeof(path), "/proc/%d/fdinfo/%d", call->thread, call_fd(call));
+	snprintf(name, sizeof(name), "fdinfo/%d", call_fd(call));
 
-	const char *second =
-		read_text_file(path, text, sizeof(text)) ? strstr(text, "flags:") : NULL;
+	int fd = process_open(call->thread, name, O_RDONLY);
+	const char *second = read(fd, text, sizeof(text) - 1) > 0 ? strstr(text, "flags:") : NULL;
 
+	close_fd(&fd);
 	if (!second)
 		return false;
 	*position = strtoll(text + strlen("pos:"), NULL, 10);

@@ -187,8 +187,9 @@ void files_collect(struct call *call)
 static bool find_folder(struct call *call, const char *link, struct emulated *found)
 {
 	char real[PATH_MAX];
-	const char *path =
-		read_link(link, real, sizeof(real)) ? path_in_folder(call->view, real) : NULL;
+	const char *path = process_read_link(call->thread, link, real, sizeof(real))
+				   ? path_in_folder(call->view, real)
+				   : NULL;
 
 	return path && tree_look_up(call, path, found) == 0;
 }
@@ -200,8 +201,7 @@ bool files_find(struct call *call, int fd, struct emulated *found)
 	struct statx real;
 
 	snprintf(link, sizeof(link), "/proc/%d/fd/%d", call->thread, fd);
-	if (statx(AT_FDCWD, link, AT_STATX_DONT_SYNC,
-		  STATX_TYPE | STATX_MODE | STATX_INO | STATX_SIZE, &real))
+	if (!process_stat(call->thread, link, &real))
 		return false;
 
 	const dev_t device = makedev(real.stx_dev_major, real.stx_dev_minor);

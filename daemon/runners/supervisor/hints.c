@@ -1,4 +1,4 @@
-/* A program that `run` cannot serve fails with an error that says nothing of the cause. We can. */
+/* When `run` cannot serve a program, the program's own error does not say why. These hints do. */
 #include "os/process.h"
 #include "runners/supervisor/traps.h"
 #include <stdio.h>
@@ -8,7 +8,7 @@ void hints_note_ubi(const struct call *call)
 {
 	char name[32];
 
-	/* It only makes sure that the device is not attached, and works without UBI. */
+	/* ubiformat only makes sure that the device is not attached, and works without UBI. */
 	process_name(call->thread, name, sizeof(name));
 	if (strcmp(name, "ubiformat") != 0)
 		call->view->hints |= HINT_KERNEL_USER;
@@ -29,8 +29,28 @@ void hints_note_device(const struct call *call)
 	char link[64], program[PATH_MAX];
 
 	snprintf(link, sizeof(link), "/proc/%d/exe", call->thread);
-	if (read_link(link, program, sizeof(program)) && is_qemu_user(basename(program)))
+	if (process_read_link(call->thread, link, program, sizeof(program)) &&
+	    is_qemu_user(basename(program)))
 		call->view->hints |= HINT_FOREIGN;
+}
+
+/* A process that changes its user is unreadable only until its exec, which is worth no hint. */
+void hints_note_access(const struct call *call, bool readable)
+{
+	struct unreadable *list = &call->view->unreadable;
+	size_t at = 0;
+
+	while (at < list->count && list->threads[at] != call->thread)
+		at++;
+	if (readable && at < list->count) {
+		list->count--;
+		list->threads[at] = list->threads[list->count];
+		memmove(list->names[at], list->names[list->count], sizeof(list->names[at]));
+	} else if (!readable && at == list->count && at < MAX_UNREADABLE) {
+		list->threads[at] = call->thread;
+		process_name(call->thread, list->names[at], sizeof(list->names[at]));
+		list->count++;
+	}
 }
 
 void hints_report(const struct view *view, int fd)
@@ -41,8 +61,9 @@ void hints_report(const struct view *view, int fd)
 	if (view->hints & HINT_FOREIGN)
 		say_to(fd, "a program ran under qemu-user, which refuses MTD ioctls; give its root "
 			   "file system to --rootfs");
-	if (view->hints & HINT_UNREADABLE)
+	if (view->unreadable.count)
 		say_to(fd,
-		       "a process saw the host's devices and not the chips, since it changed its "
-		       "user or is not dumpable; that needs CAP_SYS_PTRACE, or --guest");
+		       "a process saw the host's devices and not the chips: '%s' is not dumpable, "
+		       "as after setuid(); if it uses flash, it needs CAP_SYS_PTRACE or --guest",
+		       view->unreadable.names[0]);
 }

@@ -113,7 +113,7 @@ long trap_getdents(struct call *call)
 	char link[64], folder[sizeof("/sys/class")];
 
 	snprintf(link, sizeof(link), "/proc/%d/fd/%d", call->thread, call_fd(call));
-	if (!read_link(link, folder, sizeof(folder)))
+	if (!process_read_link(call->thread, link, folder, sizeof(folder)))
 		return TRAP_CONTINUE;
 	if (strcmp(folder, "/dev") == 0)
 		return list_folder(call, folder, add_devices);

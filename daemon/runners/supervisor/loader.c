@@ -24,14 +24,6 @@ struct program {
 	ElfW(Phdr) segments[MAX_SEGMENTS];
 };
 
-static int open_in_proc(pid_t pid, const char *name)
-{
-	char path[64];
-
-	snprintf(path, sizeof(path), "/proc/%d/%s", pid, name);
-	return open(path, O_RDONLY | O_CLOEXEC);
-}
-
 static bool read_headers(struct program *program)
 {
 	const ElfW(Ehdr) *header = &program->header;
@@ -53,13 +45,13 @@ static void read_segment(const struct program *program, uint32_t type, void *to,
 			return;
 }
 
-static bool find_loader(const struct program *program, pid_t pid, struct stat *loader)
+static bool find_loader(const struct program *program, pid_t pid, struct statx *loader)
 {
 	char name[NAME_SIZE], path[NAME_SIZE + 64];
 
 	read_segment(program, PT_INTERP, name, sizeof(name));
 	snprintf(path, sizeof(path), "/proc/%d/root%s", pid, name);
-	return name[0] == '/' && stat(path, loader) == 0;
+	return name[0] == '/' && process_stat(pid, path, loader);
 }
 
 /* A sanitizer's library refuses to run unless it comes first, so it is the first that is needed. */
@@ -84,11 +76,11 @@ static bool has_sanitizer(const struct program *program)
 }
 
 /* Gives the dynamic loader of a process. False if it has none. */
-static bool examine(pid_t pid, struct stat *loader, bool *sanitized)
+static bool examine(pid_t pid, struct statx *loader, bool *sanitized)
 {
 	struct program program;
 
-	program.fd = open_in_proc(pid, "exe");
+	program.fd = process_open(pid, "exe", O_RDONLY);
 
 	const bool found =
 		program.fd >= 0 && read_headers(&program) && find_loader(&program, pid, loader);
@@ -102,7 +94,7 @@ static bool examine(pid_t pid, struct stat *loader, bool *sanitized)
 static uint64_t loader_address(pid_t pid)
 {
 	ElfW(auxv_t) values[MAX_TAGS] = { 0 };
-	int fd = open_in_proc(pid, "auxv");
+	int fd = process_open(pid, "auxv", O_RDONLY);
 
 	(void)!read(fd, values, sizeof(values) - sizeof(values[0]));
 	close_fd(&fd);
@@ -116,13 +108,14 @@ static uint64_t loader_address(pid_t pid)
 static bool is_suitable_loader(const struct call *call)
 {
 	const struct loader_state *state = &call->view->loader;
-	struct stat loader;
+	struct statx loader;
 	bool sanitized;
 
 	return examine(call->thread, &loader, &sanitized) && !sanitized &&
-	       loader.st_ino == state->own.st_ino && loader.st_dev == state->own.st_dev &&
-	       call->data.instruction_pointer - loader_address(call->thread) <
-		       (uint64_t)loader.st_size;
+	       loader.stx_ino == state->own.stx_ino &&
+	       loader.stx_dev_major == state->own.stx_dev_major &&
+	       loader.stx_dev_minor == state->own.stx_dev_minor &&
+	       call->data.instruction_pointer - loader_address(call->thread) < loader.stx_size;
 }
 
 /* The host's own list comes first. */

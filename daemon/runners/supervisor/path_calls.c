@@ -24,8 +24,7 @@ static bool read_path(const struct call *call, char path[PATH_MAX])
 		const size_t part = FE_MIN(wanted, MEMORY_PAGE - (address + done) % MEMORY_PAGE);
 		const int status = process_read(call->thread, address + done, path + done, part);
 
-		if (status == -EPERM)
-			call->view->hints |= HINT_UNREADABLE;
+		hints_note_access(call, status != -EPERM);
 		if (status)
 			return false;
 		if (memchr(path + done, '\0', part))
@@ -325,7 +324,8 @@ long trap_readlink(struct call *call)
 	/* A link in /proc shows an open file by the name that it was opened with. */
 	if (result == TRAP_CONTINUE &&
 	    strncmp(place->path + place->root, "/proc/", strlen("/proc/")) == 0 &&
-	    read_link(place->path, target, sizeof(target)) && path_show(call->view, target))
+	    process_read_link(call->thread, place->path, target, sizeof(target)) &&
+	    path_show(call->view, target))
 		return give_target(call, target);
 	if (result)
 		return result;
@@ -356,7 +356,8 @@ long trap_getcwd(struct call *call)
 	char link[64], folder[PATH_MAX];
 
 	snprintf(link, sizeof(link), "/proc/%d/cwd", call->thread);
-	if (!read_link(link, folder, sizeof(folder)) || !path_show(call->view, folder))
+	if (!process_read_link(call->thread, link, folder, sizeof(folder)) ||
+	    !path_show(call->view, folder))
 		return TRAP_CONTINUE;
 
 	const size_t size = strlen(folder) + 1;

@@ -1,5 +1,6 @@
 #include "runners/supervisor/paths.h"
 #include "internal/mtd.h"
+#include "os/process.h"
 #include "runners/supervisor/traps.h"
 #include <fcntl.h>
 #include <stdio.h>
@@ -108,7 +109,7 @@ static bool read_proc_link(pid_t thread, const char *name, char target[PATH_MAX]
 	char link[64];
 
 	snprintf(link, sizeof(link), "/proc/%d/%s", thread, name);
-	if (!read_link(link, target, PATH_MAX) || target[0] != '/')
+	if (!process_read_link(thread, link, target, PATH_MAX) || target[0] != '/')
 		return false;
 	if (target[1] == '\0')
 		target[0] = '\0';
@@ -201,7 +202,7 @@ static bool follow_host_link(struct walk *walk)
 
 	if (strcmp(seen, "/proc/self") == 0 || strcmp(seen, "/proc/thread-self") == 0)
 		snprintf(target, sizeof(target), "%d", walk->call->thread);
-	else if (!read_link(walk->done, target, sizeof(target)))
+	else if (!process_read_link(walk->call->thread, walk->done, target, sizeof(target)))
 		return false;
 	else if (after(seen, "/proc/"))
 		walk->detoured |= path_show(walk->call->view, target);

@@ -128,7 +128,7 @@ long call_redirect(struct call *call, const char *path)
 	int put_off = 0;
 
 	if (call->data.arch != trap_architecture(true) ||
-	    !trace(PTRACE_SEIZE, call->thread, 0, PTRACE_O_TRACESYSGOOD))
+	    !process_seize(call->thread, PTRACE_O_TRACESYSGOOD))
 		return TRAP_CONTINUE;
 
 	/* A caller that a signal took out of its call may be anywhere, and is only let go again. */

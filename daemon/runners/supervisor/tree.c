@@ -95,10 +95,17 @@ int tree_list(struct call *call, const char *path, tree_visitor *visit, void *co
 
 /* ---- Without a mount, a folder's stand-in is a real one with an empty entry for each node ---- */
 
+/* Whatever the umask, a process that has changed its user can `cd` there. */
+static void make_folder(int parent, const char *name)
+{
+	if (mkdirat(parent, name, S_IRWXU) == 0)
+		fchmodat(parent, name, S_IRWXU | S_IXGRP | S_IXOTH, 0);
+}
+
 static void make_entry(int folder, const char *name, mode_t mode)
 {
 	if (S_ISDIR(mode))
-		mkdirat(folder, name, S_IRWXU);
+		make_folder(folder, name);
 	else if (S_ISLNK(mode))
 		(void)!symlinkat("nowhere", folder, name);
 	else

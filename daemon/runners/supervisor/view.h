@@ -25,14 +25,21 @@ struct call;
 enum hint {
 	HINT_KERNEL_USER = 1, /* it asked for UBI, or a flash file system */
 	HINT_FOREIGN = 2,     /* it opened a device from under qemu-user */
-	HINT_UNREADABLE = 4,  /* the supervisor was not allowed to read a process's paths */
+};
+
+#define MAX_UNREADABLE 16
+
+/* The threads whose paths the supervisor was not allowed to read when it last tried. */
+struct unreadable {
+	size_t count;
+	pid_t threads[MAX_UNREADABLE];
+	char names[MAX_UNREADABLE][16];
 };
 
 struct loader_state {
-	struct stat own; /* the supervisor's dynamic loader */
-	int library;	 /* in memory */
-	pid_t approved;	 /* the thread whose loader was told that the list exists, and will open it
-			  */
+	struct statx own; /* the supervisor's dynamic loader */
+	int library;	  /* in memory */
+	pid_t approved;	  /* the thread that was told that the list exists, and opens it next */
 };
 
 struct view {
@@ -44,6 +51,7 @@ struct view {
 	int room_fd;
 	struct timespec started;
 	_Atomic unsigned int hints;
+	struct unreadable unreadable;
 
 	pthread_mutex_t lock;
 	struct open_file *files;
@@ -121,7 +129,8 @@ long loader_answer(struct call *call, const char *path, bool opens);
 
 void hints_note_ubi(const struct call *call);
 void hints_note_device(const struct call *call);
-/* Needs no lock. */
+void hints_note_access(const struct call *call, bool readable);
+/* For when the command has ended. Needs no lock. */
 void hints_report(const struct view *view, int fd);
 
 #endif

@@ -20,13 +20,13 @@
 #define MAX_UNHEARD 16
 
 struct worker {
-	struct crew *crew;
+	struct pool *pool;
 	struct mail_client mail;
 	struct call *call; /* that it is answering, or NULL */
 };
 
 /* With the view's lock. */
-struct crew {
+struct pool {
 	struct view *view;
 	int numbers[2][MAX_TRAPS]; /* of each row's call, by whether the architecture is native */
 	bool must_settle;
@@ -91,7 +91,7 @@ bool call_commit(struct call *call)
 {
 	if (!call->committed)
 		call->committed =
-			call->worker->crew->must_settle ? settle(call) : call_is_waiting(call);
+			call->worker->pool->must_settle ? settle(call) : call_is_waiting(call);
 	return call->committed;
 }
 
@@ -107,18 +107,18 @@ static bool repeats(const struct call *call, const struct call *earlier)
 }
 
 /* Before Linux 5.19 a signal withdraws a call at any time. Its repeat gets the first's result. */
-static bool answer_as_repeat(struct crew *crew, const struct call *call)
+static bool answer_as_repeat(struct pool *pool, const struct call *call)
 {
-	for (size_t i = 0; i < crew->count; i++) {
-		struct call *earlier = crew->workers[i].call;
+	for (size_t i = 0; i < pool->count; i++) {
+		struct call *earlier = pool->workers[i].call;
 
 		if (earlier && repeats(call, earlier)) {
 			earlier->id = call->id;
 			return true;
 		}
 	}
-	for (size_t i = 0; i < FE_MIN(crew->unheard_count, MAX_UNHEARD); i++) {
-		struct unheard *earlier = &crew->unheard[i];
+	for (size_t i = 0; i < FE_MIN(pool->unheard_count, MAX_UNHEARD); i++) {
+		struct unheard *earlier = &pool->unheard[i];
 
 		if (repeats(call, &earlier->call)) {
 			earlier->call.committed = !call_respond(call, earlier->result);
@@ -130,36 +130,36 @@ static bool answer_as_repeat(struct crew *crew, const struct call *call)
 
 /* ---- Taking turns ---- */
 
-static const struct trap *find_trap(const struct crew *crew, const struct seccomp_data *data)
+static const struct trap *find_trap(const struct pool *pool, const struct seccomp_data *data)
 {
 	const bool native = data->arch == trap_architecture(true);
 
 	for (size_t i = 0; traps[i].name; i++)
-		if (crew->numbers[native][i] == data->nr)
+		if (pool->numbers[native][i] == data->nr)
 			return &traps[i];
 	return NULL;
 }
 
 static void answer(struct worker *worker, const struct seccomp_notif *request)
 {
-	struct crew *crew = worker->crew;
-	struct call call = { crew->view,
+	struct pool *pool = worker->pool;
+	struct call call = { pool->view,
 			     worker,
-			     find_trap(crew, &request->data),
+			     find_trap(pool, &request->data),
 			     request->id,
 			     (pid_t)request->pid,
 			     .data = request->data };
 
-	if (call.trap && answer_as_repeat(crew, &call))
+	if (call.trap && answer_as_repeat(pool, &call))
 		return;
 	worker->call = &call;
-	if (crew->view->room && crew->view->room->paused)
+	if (pool->view->room && pool->view->room->paused)
 		files_collect(&call);
 
 	const long result = call.trap ? call.trap->handle(&call) : TRAP_CONTINUE;
 
 	if (!call_respond(&call, result) && call.committed)
-		crew->unheard[crew->unheard_count++ % MAX_UNHEARD] =
+		pool->unheard[pool->unheard_count++ % MAX_UNHEARD] =
 			(struct unheard){ call, result };
 	worker->call = NULL;
 }
@@ -173,19 +173,19 @@ static bool has_callers(int listener)
 
 static void await_turn(struct worker *worker)
 {
-	struct crew *crew = worker->crew;
+	struct pool *pool = worker->pool;
 
-	crew->idle++;
-	while (crew->receiver && crew->receiver != worker)
-		pthread_cond_wait(&crew->turn_is_free, &crew->view->lock);
-	crew->idle--;
-	crew->receiver = worker;
+	pool->idle++;
+	while (pool->receiver && pool->receiver != worker)
+		pthread_cond_wait(&pool->turn_is_free, &pool->view->lock);
+	pool->idle--;
+	pool->receiver = worker;
 }
 
 static void *work(void *context)
 {
 	struct worker *worker = context;
-	struct view *view = worker->crew->view;
+	struct view *view = worker->pool->view;
 
 	pthread_mutex_lock(&view->lock);
 	for (;;) {
@@ -201,31 +201,31 @@ static void *work(void *context)
 	}
 }
 
-static int add_worker(struct crew *crew, struct flashemu_error *error)
+static int add_worker(struct pool *pool, struct flashemu_error *error)
 {
-	struct worker *worker = &crew->workers[crew->count];
+	struct worker *worker = &pool->workers[pool->count];
 	pthread_t thread;
 
-	worker->crew = crew;
+	worker->pool = pool;
 
 	const int status = thread_start(&thread, work, worker, error);
 	if (status)
 		return status;
 	pthread_detach(thread);
-	crew->count++;
+	pool->count++;
 	return 0;
 }
 
 void call_step_aside(struct call *call)
 {
-	struct crew *crew = call->worker->crew;
+	struct pool *pool = call->worker->pool;
 
-	if (crew->receiver == call->worker) {
-		crew->receiver = NULL;
-		if (crew->idle)
-			pthread_cond_signal(&crew->turn_is_free);
-		else if (crew->count < MAX_WORKERS)
-			(void)add_worker(crew, NULL);
+	if (pool->receiver == call->worker) {
+		pool->receiver = NULL;
+		if (pool->idle)
+			pthread_cond_signal(&pool->turn_is_free);
+		else if (pool->count < MAX_WORKERS)
+			(void)add_worker(pool, NULL);
 	}
 	pthread_mutex_unlock(&call->view->lock);
 }
@@ -242,18 +242,18 @@ struct mail_client *call_mail(struct call *call)
 
 int workers_start(struct view *view, struct flashemu_error *error)
 {
-	/* A supervisor has one crew, which lasts until the process ends. */
-	static struct crew crew = { .turn_is_free = PTHREAD_COND_INITIALIZER };
+	/* A supervisor has one pool, which lasts until the process ends. */
+	static struct pool pool = { .turn_is_free = PTHREAD_COND_INITIALIZER };
 
-	crew.view = view;
-	crew.must_settle = loses_quick_answers();
+	pool.view = view;
+	pool.must_settle = loses_quick_answers();
 	for (size_t i = 0; traps[i].name; i++)
 		for (int native = 0; native < 2; native++)
-			crew.numbers[native][i] = trap_number(&traps[i], native);
+			pool.numbers[native][i] = trap_number(&traps[i], native);
 	ioctl(view->listener, SECCOMP_IOCTL_NOTIF_SET_FLAGS, SECCOMP_USER_NOTIF_FD_SYNC_WAKE_UP);
 
 	pthread_mutex_lock(&view->lock);
-	const int status = add_worker(&crew, error);
+	const int status = add_worker(&pool, error);
 	pthread_mutex_unlock(&view->lock);
 	return status;
 }
