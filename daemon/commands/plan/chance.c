@@ -39,8 +39,10 @@ double chance_of_overflow(struct chance_chip chip, struct chance_run run)
 }
 
 /*
- * For several runs, let every block be bad independently, and keep only the outcomes whose total
- * is right: those are the chips wanted, all equally likely. Independent parts join by convolution.
+ * For several runs, treat each block as bad independently of the others, and then keep only the
+ * cases with the right total of bad blocks. Those cases are the chips that we want, and are all
+ * equally likely. A spread is the distribution of the number of bad blocks in a part of the chip.
+ * The spreads of independent parts combine by convolution.
  */
 struct spread {
 	uint32_t first, count;
@@ -173,7 +175,7 @@ static bool runs_nest(const struct chance_run *sorted, size_t count)
 	return true;
 }
 
-/* `chance` comes in as an upper bound, and `least` is a lower one. */
+/* Makes `chance` exact. On entry it holds an upper bound, and `least` is a lower bound. */
 static bool refine(struct chance_chip chip, const struct chance_run *sorted, size_t count,
 		   double least, struct chance *chance)
 {

@@ -19,7 +19,7 @@ struct chance_run {
 	int64_t spare;
 };
 
-/* The tail of the hypergeometric distribution. */
+/* Returns the chance that one run overflows: the tail of the hypergeometric distribution. */
 double chance_of_overflow(struct chance_chip chip, struct chance_run run);
 
 struct chance {

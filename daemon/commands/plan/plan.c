@@ -6,7 +6,7 @@ static struct chance_chip worst_chip(const struct fe_spec *spec)
 	return (struct chance_chip){ spec->blocks, fe_spec_max_bad(spec) };
 }
 
-/* Past the chip's end, blocks are taken to go on in the size of the last. */
+/* The blocks that `bytes` take. Those past the chip's end count as the size of its last block. */
 static uint64_t blocks_for(const struct fe_spec *spec, const struct fe_partition *partition,
 			   uint64_t bytes)
 {
@@ -37,7 +37,7 @@ struct sizing {
 	struct chance_chip chip;
 	struct chance_run run;
 	uint32_t payload, most; /* usable blocks */
-	uint32_t reserved;	/* blocks that it has besides */
+	uint32_t reserved;	/* its other blocks, which hold the bad block table */
 	double chance;
 	uint32_t *result;
 };
@@ -50,7 +50,10 @@ static void resize(struct sizing *sizing, uint32_t blocks)
 	sizing->chance = chance_of_overflow(sizing->chip, sizing->run);
 }
 
-/* The least size that meets the target alone and has the notice's spare blocks. False if none. */
+/*
+ * Finds the smallest size with which this partition alone meets the target and has the spare blocks
+ * that the notice asks for. Returns false if there is none.
+ */
 static bool size_alone(struct sizing *sizing, bool nand, double target)
 {
 	const bool just_block_0 = sizing->run.first == 0 && sizing->payload == 1;

@@ -47,7 +47,7 @@ struct code {
 	uint32_t strength, step;
 };
 
-/* The notice's Table 3-1. It has no 3-bit cells above 5x nm, so those take that column. */
+/* The notice's Table 3-1. It lacks 3-bit cells from 60 nm up, so they use the 5x nm entry. */
 static const struct {
 	uint32_t from_nm;
 	struct code by_cell[3];
@@ -61,7 +61,7 @@ static const struct {
 
 static const char *const cell_names[] = { "SLC", "MLC", "3-bit", "4-bit" };
 
-/* Without a process node, the least that any node needs. */
+/* The ECC that the part needs. If its process node is unknown, the least that any node needs. */
 static struct code needed_code(const struct fe_spec *spec)
 {
 	size_t row = 0;
@@ -73,7 +73,10 @@ static struct code needed_code(const struct fe_spec *spec)
 	return table_3_1[row].by_cell[FE_MIN(spec->bits_per_cell, 3) - 1];
 }
 
-/* The errors that the part allows may all fall in one short step, and add up in a long one. */
+/*
+ * Converts the need to the configured step. A shorter step needs the full strength, since all of
+ * the errors may fall in it. A longer step needs proportionally more.
+ */
 static uint32_t needed_strength(const struct fe_spec *spec)
 {
 	const struct code need = needed_code(spec);
@@ -107,8 +110,9 @@ static void check_strength(struct review *review)
 }
 
 /*
- * Linux's default is 3/4 of the strength, and the notice's 5-1 asks for what the part needs. Either
- * will do, except that one flip is never a reason to move data that a stronger code protects.
+ * The lowest sensible bitflip_threshold. Linux's default is 3/4 of the strength, and section 5-1 of
+ * the notice asks for the strength that the part needs. Either will do, except that one bitflip is
+ * never a reason to move data that a stronger code protects.
  */
 static uint32_t least_threshold(const struct fe_spec *spec)
 {

@@ -2,7 +2,7 @@
 #include <math.h>
 #include <string.h>
 
-/* The search for a page's life ends within this factor, and does not go below a second. */
+/* The search for a page's lifetime stops within this factor, and does not go below a second. */
 #define PRECISION 1.001
 
 struct place {
@@ -39,7 +39,7 @@ static struct fe_ecc_result correct(const struct flashemu_chip *chip, uint8_t *p
 	return fe_ecc_decode(chip->ecc, page, 0, fe_ecc_steps(chip->ecc));
 }
 
-/* No step has more flips than this, which takes far less time to know than decoding does. */
+/* An upper bound on the bitflips in any one ECC step. This is much faster than decoding. */
 static uint32_t flips_at_most(const struct health *health)
 {
 	const struct fe_spec *spec = health->chip->spec;
@@ -48,15 +48,15 @@ static uint32_t flips_at_most(const struct health *health)
 
 	for (uint32_t at = 0; at < data; at += step) {
 		const uint32_t flips =
-			fe_count_differences(health->truth + at, health->aged + at, step);
+			fe_count_differences(health->expected + at, health->aged + at, step);
 
 		most = FE_MAX(most, flips);
 	}
-	return most + fe_count_differences(health->truth + data, health->aged + data,
+	return most + fe_count_differences(health->expected + data, health->aged + data,
 					   spec->raw_size - data);
 }
 
-/* 1 if the page will no longer give health->truth, 0 if it will, or a status. */
+/* Returns 1 if the page will no longer read as `health->expected`, 0 if it will, or a status. */
 static int lost_after(struct health *health, struct place place, double seconds)
 {
 	const struct flashemu_chip *chip = health->chip;
@@ -70,11 +70,14 @@ static int lost_after(struct health *health, struct place place, double seconds)
 		return 0;
 	/* The comparison catches a code that "corrects" too many flips into other data. */
 	return correct(chip, health->aged).failed ||
-	       memcmp(health->aged, health->truth, chip->spec->page_size);
+	       memcmp(health->aged, health->expected, chip->spec->page_size);
 }
 
-/* Errors only grow, so one look clears each page that outlasts the weakest so far. */
-static int shorten(struct health *health, struct place place)
+/*
+ * Makes this page the weakest if it is lost sooner than the weakest so far. Errors only grow, so
+ * one forecast is enough to rule out a page that lasts longer.
+ */
+static int update_weakest(struct health *health, struct place place)
 {
 	double safe = 1, lost = health->weakest.seconds;
 	int status = lost > safe ? lost_after(health, place, lost) : 0;
@@ -100,15 +103,15 @@ static int check_page(struct health *health, struct place place, bool used,
 	const struct flashemu_chip *chip = health->chip;
 	const struct fe_spec *spec = chip->spec;
 	const int flips = fe_array_forecast(chip->array, place.block, place.page, 0,
-					    FE_STRESS_CELSIUS, health->truth);
+					    FE_STRESS_CELSIUS, health->expected);
 
 	if (flips < 0 || (!flips && !used))
 		return flips;
 
-	fe_ecc_to_logical(chip->ecc, health->truth);
+	fe_ecc_to_logical(chip->ecc, health->expected);
 
 	const struct fe_ecc_result ecc = spec->ecc.strength
-						 ? correct(chip, health->truth)
+						 ? correct(chip, health->expected)
 						 : (struct fe_ecc_result){ .failed = flips > 0 };
 
 	result->flips = FE_MAX(result->flips, ecc.max_bitflips);
@@ -117,24 +120,24 @@ static int check_page(struct health *health, struct place place, bool used,
 		health->lost_pages++;
 		return 0;
 	}
-	if (!used || fe_all_bytes(health->truth, spec->page_size, 0xff))
+	if (!used || fe_all_bytes(health->expected, spec->page_size, 0xff))
 		return 0;
 	health->data_pages++;
-	/* Most pages have no flip today, and too few leaking cells to be the first that is lost. */
+	/* Most pages have no bitflip yet, and too few leaking cells to be lost first. */
 	if (!flips && !ecc.corrected &&
 	    fe_array_leaks_at_most(chip->array, place.block, place.page, health->weakest.seconds,
 				   spec->ecc.strength))
 		return 0;
 	if (ecc.corrected)
-		fe_ecc_encode(chip->ecc, health->truth);
-	return spec->retention.rber > 0 ? shorten(health, place) : 0;
+		fe_ecc_encode(chip->ecc, health->expected);
+	return spec->retention.rber > 0 ? update_weakest(health, place) : 0;
 }
 
 static bool holds_data(const struct flashemu_chip *chip, const struct surveyed_block *block)
 {
 	if (block->state == BLOCK_FACTORY_BAD)
 		return !block->marked && block->info.used_pages;
-	/* Where data lies on the marker, any written block looks marked. */
+	/* If the layout stores data where the marker is, every written block looks marked. */
 	return !block->marked || chip->spec->expert_analysis_mode ||
 	       fe_ecc_covers_marker(chip->ecc);
 }

@@ -1,7 +1,9 @@
 /*
  * How near the stored data is to being lost: the bits in error now, and a forecast. Errors only
- * grow with age, so a page's life is found by bisection, and most pages are cleared by one look at
- * the weakest page's life so far. Hold the board's lock. A failure gives a negative status.
+ * grow with age, so a page's lifetime is found by bisection. Most pages need just one forecast,
+ * which shows that they outlast the weakest page so far.
+ *
+ * Call these with the board's lock. A failure returns a negative status.
  */
 #ifndef REPORT_HEALTH_H
 #define REPORT_HEALTH_H
@@ -19,13 +21,13 @@ struct health_forecast {
 	uint32_t block, page;
 };
 
-/* Of all the blocks that health_check() has seen. */
+/* Totals over all the blocks that health_check() has seen. */
 struct health {
 	struct flashemu_chip *chip;
 	uint64_t data_pages; /* that read correctly; the forecasts are for these */
 	uint64_t lost_pages;
 	struct health_forecast weakest; /* at FE_STRESS_CELSIUS, where it may pass the horizon */
-	uint8_t truth[FE_MAX_PAGE_SIZE + 2 * FE_MAX_OOB_SIZE];
+	uint8_t expected[FE_MAX_PAGE_SIZE + 2 * FE_MAX_OOB_SIZE];
 	uint8_t aged[FE_MAX_PAGE_SIZE + 2 * FE_MAX_OOB_SIZE];
 };
 
@@ -41,7 +43,7 @@ void health_start(struct health *health, struct flashemu_chip *chip);
 int health_check(struct health *health, const struct surveyed_block *block,
 		 struct block_health *result, struct flashemu_error *error);
 
-/* For the blocks checked so far, at one of HEALTH_FORECASTS rising temperatures. */
+/* The forecast for the blocks checked so far. `index` picks one of the rising temperatures. */
 struct health_forecast health_forecast(const struct health *health, size_t index);
 
 #endif

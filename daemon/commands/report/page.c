@@ -17,7 +17,7 @@ static const char *file_text(const char *name, size_t length)
 	return file->text;
 }
 
-/* Without '<', no text of the user's can end the script element that holds the data. */
+/* Escapes '<', '>' and '&', so that the user's text cannot end the enclosing script element. */
 static void write_data(FILE *out, struct json_object *data)
 {
 	for (const char *json = json_line(data); json && *json;) {

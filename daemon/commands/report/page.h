@@ -1,5 +1,5 @@
 /*
- * One self-contained HTML file, from the files in web/ and the data that their script draws.
+ * Writes one self-contained HTML file, from the files in web/ and the data that their scripts draw.
  *
  * The files are built into the program. A failed write shows in ferror(out).
  */

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A row of the block table: neighbours that are alike. web/blocks.js reads it. */
+/* A row of the block table stands for a run of identical blocks. web/blocks.js reads it. */
 enum column {
 	COLUMN_FIRST,
 	COLUMN_COUNT,
@@ -32,7 +32,7 @@ enum block_flag {
 struct table {
 	const struct job_call *call;
 	struct page_numbers numbers;
-	uint64_t row[COLUMNS]; /* the last, which may yet grow */
+	uint64_t row[COLUMNS]; /* the latest row, which may still grow */
 	uint32_t visited;
 	struct health health;
 };
@@ -163,7 +163,7 @@ static int add_details(struct json_object *object, struct flashemu_chip *chip,
 	struct json_object *regions = json_set_array(object, "regions");
 	char seed[24];
 
-	/* The page may be passed on, and a path could reveal more than its author meant to. */
+	/* The report may be shared, and the image's path could reveal something private. */
 	json_object_object_del(object, "image");
 	/* A number in JavaScript would lose a seed's last digits. */
 	snprintf(seed, sizeof(seed), "%" PRIu64, spec->seed);

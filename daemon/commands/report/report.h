@@ -7,7 +7,10 @@
 
 #include "board/job.h"
 
-/* With the lock: writes the page for the call's chip, or else for all. The caller checks `out`. */
+/*
+ * Writes the page for the call's chip, or for all chips if it names none. Call it with the board's
+ * lock, and check `out` for errors afterwards.
+ */
 int report_write(FILE *out, const struct job_call *call, struct flashemu_error *error);
 
 #endif

@@ -5,7 +5,7 @@ struct survey {
 	survey_visitor *visit;
 	void *context;
 	struct flashemu_error *error;
-	bool explained; /* `error` is the visitor's */
+	bool explained; /* the visitor has filled in `error` */
 };
 
 int survey_status(const struct flashemu_chip *chip, int status, struct flashemu_error *error)

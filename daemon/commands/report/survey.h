@@ -1,8 +1,8 @@
 /*
- * What state the blocks are in. Changes nothing, and costs in proportion to the blocks touched.
+ * Finds the state of each block, for `info --map` and `report`. It changes nothing, and takes time
+ * in proportion to the blocks that have been used.
  *
- * `info --map` and `report` share it. Hold the board's lock. A call that fails gives a negative
- * status.
+ * Call these with the board's lock. A call that fails returns a negative status.
  */
 #ifndef REPORT_SURVEY_H
 #define REPORT_SURVEY_H
@@ -16,7 +16,7 @@ enum block_state {
 	BLOCK_FULL,
 	BLOCK_FACTORY_BAD,
 	BLOCK_INTERRUPTED,
-	BLOCK_MARKED_BAD, /* by software, though its cells are sound */
+	BLOCK_MARKED_BAD, /* by software, although its cells are good */
 	BLOCK_INJECTED_BAD,
 	BLOCK_WORN_OUT,
 	BLOCK_STATES,

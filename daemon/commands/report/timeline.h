@@ -15,22 +15,22 @@ struct timeline_op {
 	uint32_t block, page;
 };
 
-/* A cut of the work, or a seed, that has a result. */
+/* One cut of the work, or one seed, that has a result. */
 struct timeline_point {
 	uint64_t at; /* an index into `ops`, or op_count after the last; with `seeds`, the seed */
 	double progress; /* of the operation at the cut: 0 is before it */
 	bool failed, inferred;
-	bool uncorrectable; /* it passed, although the check was handed such a page */
+	bool uncorrectable; /* the check passed, although it read an uncorrectable page */
 	uint32_t second_cuts, failed_second_cuts;
 };
 
-/* Neighbouring points that failed. The texts may hold any bytes, and may be NULL. */
+/* A run of consecutive points that failed. The strings may hold any bytes, and may be NULL. */
 struct timeline_window {
 	size_t first, last;	 /* indexes into `points`, both included */
 	const char *title;	 /* "unsafe from the erase of block 4 to ..." */
-	const char *first_title; /* the two cuts of its first failure, if it takes two */
-	const char *output;	 /* the check's */
-	const char *command;	 /* reproduces it */
+	const char *first_title; /* describes both cuts of its first failure, if it has two */
+	const char *output;	 /* what the check printed */
+	const char *command;	 /* reproduces the failure */
 };
 
 struct timeline {
@@ -39,7 +39,7 @@ struct timeline {
 	uint64_t checked, failed;	  /* points, those with two cuts included */
 	const char *warning;		  /* or NULL */
 	const char *note;		  /* such as "interrupted" or "shard 1 of 4"; or NULL */
-	const char *obstacle; /* what a command printed that stopped the sweep; or NULL */
+	const char *obstacle; /* the output of a command that stopped the sweep, or NULL */
 	bool seeds;	      /* a production sweep, which has no `ops` */
 	const struct fe_spec *const *chips;
 	size_t chip_count;
@@ -51,7 +51,7 @@ struct timeline {
 	size_t window_count;
 };
 
-/* Writes the page. Fails only without memory; the caller checks `out` for errors. */
+/* Writes the page. Fails only if out of memory; the caller checks `out` for errors. */
 int timeline_write(FILE *out, const struct timeline *timeline, struct flashemu_error *error);
 
 #endif

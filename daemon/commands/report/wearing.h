@@ -18,7 +18,7 @@ struct wearing {
 	} blocks[WEARING_LISTED]; /* the fewest first */
 };
 
-/* With the board's lock. Returns 0 or a status. */
+/* Call it with the board's lock. Returns 0 or a status. */
 int wearing_find(struct flashemu_chip *chip, struct wearing *wearing, struct flashemu_error *error);
 
 #endif

@@ -1,6 +1,6 @@
-/* A chip's blocks, as runs of neighbours that are alike. */
+/* A chip's blocks, as runs of consecutive blocks that are identical. */
 
-/* By enum block_state. */
+/* Indexed by enum block_state of survey.h. */
 const STATES = [
 	{ label: "erased", fill: "empty" },
 	{ label: "part written", fill: "blue2" },
@@ -38,7 +38,7 @@ class Blocks {
 		this.runs.push({ first, count, state, flags, cycles, reads, usedPages, flips, lostPages });
 	}
 
-	/* The table leaves out the blocks that nothing has touched. */
+	/* Adds erased blocks up to `end`, since the table leaves out those that were never used. */
 	fillTo(end) {
 		const first = this.runs.length ? lastOf(this.runs.at(-1)) + 1 : 0;
 		if (first < end)

@@ -1,4 +1,4 @@
-/* What both pages share. Text from the data enters a page only as text nodes. */
+/* What both pages share. Strings from the data become text nodes, and are never parsed as HTML. */
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const darkMode = matchMedia("(prefers-color-scheme: dark)");
@@ -25,7 +25,10 @@ function duration(seconds) {
 	return `${amount} ${amount === "1" ? name.replace(/(..)s$/, "$1") : name}`;
 }
 
-/* The last index below `length` for which `holds` is true, or -1. It must hold of a prefix. */
+/*
+ * The last index below `length` for which `holds` is true, or -1. This is a binary search, so
+ * `holds` must be true up to some index and false after it.
+ */
 function lastWhere(length, holds) {
 	let low = -1;
 	for (let high = length; high - low > 1;) {
@@ -40,7 +43,7 @@ function lastWhere(length, holds) {
 
 /* ---- Elements ---- */
 
-/* element("p.note", "text", child) */
+/* Makes an element from a tag with classes, as in element("p.note", "text", child). */
 function element(selector, ...children) {
 	const [tag, ...classes] = selector.split(".");
 	const node = document.createElement(tag);
@@ -122,7 +125,7 @@ function keepDrawn(figure, draw) {
 	draw();
 }
 
-/* Clears a canvas and gives its context, in CSS pixels. */
+/* Resizes and clears a canvas. Returns its 2D context, scaled to CSS pixels. */
 function surface(canvas, width, height) {
 	canvas.width = Math.round(width * devicePixelRatio);
 	canvas.height = Math.round(height * devicePixelRatio);
@@ -146,7 +149,7 @@ function label(pen, text, x, y, { align = "left", tone = "muted", width = Infini
 	pen.fillText(text, x, y);
 }
 
-/* Strokes within a unit square. */
+/* Each symbol is a list of lines [x0, y0, x1, y1] within a unit square. */
 const SYMBOLS = {
 	cross: [[0, 0, 1, 1], [1, 0, 0, 1]],
 	slash: [[1, 0, 0, 1]],

@@ -187,7 +187,7 @@ class BlockMap {
 		}
 	}
 
-	/* Names stand beside the row where each partition starts, or as near below as there is room. */
+	/* Each name goes beside its partition's first row, or lower if that place is taken. */
 	drawPartitions(pen) {
 		const x = this.left + this.columns * this.cell + 10;
 		const inOrder = [...this.blocks.partitions].sort((a, b) => a.first - b.first);

@@ -1,4 +1,4 @@
-/* The report's sections. Each takes a chip's Blocks and a way to link to a block on its map. */
+/* The report's sections. Each takes a chip's Blocks, and a function that links to a block. */
 
 const WEAR_BINS = 10, NEAREST = 8, LISTED_BAD = 40;
 
@@ -164,7 +164,7 @@ function partitionsSection(blocks, link) {
 	]))];
 }
 
-/* The image keeps only the latest entries. `cells` gives an entry's columns after its place. */
+/* The image keeps only a log's latest entries. `cells` gives the columns after block and page. */
 function logTable(blocks, link, log, total, headings, cells) {
 	if (!log.length)
 		return [note("None.")];

@@ -19,13 +19,13 @@ const STYLES = {
 const rowsOf = (numbers, columns, make) => Array.from({ length: numbers.length / columns },
 	(_, i) => make(...numbers.slice(columns * i, columns * (i + 1)), i));
 
-/* The two tables of timeline.c. A point's `look` is one of STYLES. */
+/* The two tables that timeline.c writes. A point's `look` is a key of STYLES. */
 const ops = rowsOf(data.ops, 4, (erase, chip, block, page) => ({ erase, chip, block, page }));
-const points = rowsOf(data.points, 6, (high, low, permille, flags, seconds, failedSeconds, i) => ({
+const points = rowsOf(data.points, 6, (high, low, permille, flags, cutAgain, failedAgain, i) => ({
 	...(data.seeds ? { step: i, at: i + .5, seed: BigInt(high) << 32n | BigInt(low) } :
 		{ step: low, at: low + (low === ops.length ? .5 : permille / 1000), permille }),
-	failed: flags & 1, inferred: flags & 2, uncorrectable: flags & 4, seconds, failedSeconds,
-	look: flags & 1 || failedSeconds ? "failed" : flags & 4 ? "doubtful" :
+	failed: flags & 1, inferred: flags & 2, uncorrectable: flags & 4, cutAgain, failedAgain,
+	look: flags & 1 || failedAgain ? "failed" : flags & 4 ? "doubtful" :
 		flags & 2 ? "inferred" : "passed",
 }));
 const looks = new Set(["passed", "failed", ...points.map(({ look }) => look)]);
@@ -55,7 +55,8 @@ const resultOf = (point) => [
 	point.failed ? "failed" : "passed",
 	point.inferred && "inferred",
 	point.uncorrectable && "on an uncorrectable page",
-	point.seconds && `cut again: ${number(point.failedSeconds)} of ${number(point.seconds)} failed`,
+	point.cutAgain &&
+		`cut again: ${number(point.failedAgain)} of ${number(point.cutAgain)} failed`,
 ].filter(Boolean).join(", ");
 
 function describe(step) {
@@ -177,7 +178,7 @@ class Timeline {
 		return this.left + this.room * (position - this.start) / this.length;
 	}
 
-	/* The picture is kept, so that moving the cursor costs the same on any timeline. */
+	/* Draws into `picture`, off the screen, so that moving the cursor only has to copy it. */
 	draw() {
 		this.width = this.figure.clientWidth;
 		this.left = data.seeds ? 56 : Math.min(140, this.width / 4);
@@ -266,7 +267,7 @@ class Timeline {
 		pen.restore();
 	}
 
-	/* Erases are taller, and lie under the programs. What shares a pixel is drawn once. */
+	/* Erases are taller, and lie under the programs. Operations on one pixel are drawn once. */
 	drawOps(pen) {
 		const pitch = this.room / this.length, rowHeight = this.plotHeight / this.rows.length;
 		const width = pitch > 6 ? pitch - 2 : Math.max(pitch, 2);
@@ -285,7 +286,7 @@ class Timeline {
 		}
 	}
 
-	/* Where points crowd, what matters more is a taller tick, and is drawn over the rest. */
+	/* Points too close for squares become ticks. A worse result is taller, and drawn on top. */
 	drawPoints(pen) {
 		const inView = points.slice(firstPointFrom(this.start), firstPointFrom(this.start + this.length));
 		const closest = inView.reduce((least, point, i) =>

@@ -39,7 +39,7 @@ function cyclesView({ chip }) {
 	};
 }
 
-/* Reads span orders of magnitude, so each shade is one. */
+/* Read counts span orders of magnitude, so each shade stands for one power of ten. */
 function readsView(blocks) {
 	const most = blocks.most((run) => isBad(run) ? 0 : run.reads);
 	const bins = [];
