@@ -28,7 +28,10 @@ static void append(struct output *output, const char *bytes, size_t length)
 	}
 }
 
-/* Waits for `running` to hang up and not for the pipe's end, which a stranger could hold off. */
+/*
+ * Reads until `running` hangs up, and then what is left in the pipe. It does not wait for the end
+ * of the file, since an unrelated process could keep the pipe open.
+ */
 static void read_output(int from, int running, struct output *output)
 {
 	struct pollfd fds[] = { { .fd = from, .events = POLLIN }, { .fd = running } };

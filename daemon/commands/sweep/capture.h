@@ -1,6 +1,7 @@
 /*
  * Keeps the start and the end of a command's output, however much it prints. The first error and
- * the last words are what explain a failure, and a fixed size lets workers store them side by side.
+ * the last lines usually explain a failure, and a fixed size lets the workers store outputs in an
+ * array.
  */
 #ifndef SWEEP_CAPTURE_H
 #define SWEEP_CAPTURE_H
@@ -13,7 +14,7 @@
 struct output {
 	uint64_t total;		 /* bytes printed */
 	char head[CAPTURE_HEAD]; /* the first of them */
-	char tail[CAPTURE_TAIL]; /* a ring of those that follow */
+	char tail[CAPTURE_TAIL]; /* a ring buffer of those that follow */
 };
 
 struct capture {
@@ -25,11 +26,11 @@ struct capture {
 	struct output *output;
 };
 
-/* The reader is a process, since `run` allows no other thread. */
+/* Starts a child process that reads `fd`. It is no thread, since runner_run() allows none. */
 int capture_start(struct capture *capture, struct flashemu_error *error);
 void capture_stop(struct capture *capture, struct output *output);
 
-/* The output as whole lines that text_print() has made harmless. Free it; NULL without memory. */
+/* Returns the output as whole lines, escaped by text_print(), or NULL if out of memory. Free it. */
 char *output_text(const struct output *output);
 
 #endif

@@ -60,7 +60,7 @@ static int run_on_board(const struct sweep_call *call, enum sweep_command comman
 		result->run.ending = RUN_ENDED_BY_CANCEL;
 		return 0;
 	}
-	/* A full disk gave the command EIO, which says nothing about the user's design. */
+	/* A host error, such as a full disk, gave the command EIO. That is not its fault. */
 	if (!status && board->host_error.status) {
 		*error = board->host_error;
 		status = error->status;

@@ -1,6 +1,7 @@
 /*
- * Running the user's setup, work or check. Each is a shell command on a board that is fresh from
- * power on. A function here fails only if the host does; how the command fared is its result.
+ * Runs the user's setup, work or check. Each is a shell command on a board that has just been
+ * powered on. A function here fails only on an error of the host. Whether the command passed is in
+ * its result.
  */
 #ifndef SWEEP_COMMAND_H
 #define SWEEP_COMMAND_H
@@ -24,12 +25,12 @@ struct sweep_call {
 	const struct scratch *scratch;
 };
 
-/* Zeroed, it has passed. */
+/* A zeroed result counts as passed. */
 struct command_result {
 	enum sweep_command command;
 	struct run_result run;
 	double timeout;
-	double seconds; /* with the runner's start or reset */
+	double seconds; /* including the runner's start or reset */
 	struct output output;
 };
 
@@ -48,7 +49,7 @@ int run_check(const struct sweep_call *call, struct fe_check *check, struct comm
 bool command_passed(const struct command_result *result);
 bool command_failed(const struct command_result *result);
 
-/* As "the check exited with status 1". */
+/* Returns a text such as "the check exited with status 1". */
 struct fe_label command_describe(const struct command_result *result);
 
 #endif

@@ -14,7 +14,7 @@ static bool same_file(const char *a, const char *b)
 	       first.st_ino == second.st_ino;
 }
 
-/* The same, also for a file that does not exist yet. */
+/* Like same_file(), but also for a file that does not exist yet. */
 static bool same_place(const char *a, const char *b)
 {
 	char copies[4][PATH_MAX];

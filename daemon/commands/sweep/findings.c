@@ -21,7 +21,7 @@ static char *reproducer(const struct sweep *sweep, struct fe_point point)
 	if (!out)
 		return NULL;
 	fputs(options->invocation, out);
-	/* Without the work, a record that has gone is an error, and not quietly another record. */
+	/* Leave out --work, so that a missing record is an error and is not made anew. */
 	if (*sweep->record_path) {
 		print_option(out, "record", sweep->record_path);
 	} else {

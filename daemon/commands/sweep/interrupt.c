@@ -6,7 +6,7 @@
 
 static const int signals[] = { SIGINT, SIGTERM, SIGHUP };
 
-/* Nobody reads this pipe, so one byte in it is seen by all. */
+/* Nobody reads this pipe, so one byte in it wakes every process that polls it. */
 static int alarm_pipe[2] = { -1, -1 };
 static volatile sig_atomic_t caught;
 

@@ -1,6 +1,7 @@
 /*
- * Ctrl-C and its like, as a descriptor that every process of a sweep can wait on. Only the parent
- * catches signals. It writes a byte to a pipe that nobody reads, and its death hangs that pipe up.
+ * Turns SIGINT, SIGTERM and SIGHUP into a descriptor that every process of a sweep can poll. Only
+ * the parent catches the signals, and it then writes a byte to a pipe that nobody reads. If the
+ * parent dies, the pipe hangs up.
  */
 #ifndef SWEEP_INTERRUPT_H
 #define SWEEP_INTERRUPT_H
@@ -9,17 +10,17 @@
 
 int interrupt_catch(struct flashemu_error *error);
 
-/* In a worker: leaves the signals to the parent, whose death then counts as an interrupt too. */
+/* Call in a worker. It ignores the signals, and takes the parent's death as an interrupt too. */
 void interrupt_follow_parent(void);
 
-/* Readable or hung up from the first interrupt on. */
+/* This descriptor is readable or hung up from the first interrupt on. */
 int interrupt_fd(void);
 bool interrupted(void);
 
-/* In the parent: stops the workers as a signal would. */
+/* Call in the parent. It stops the workers as a signal would. */
 void interrupt_workers(void);
 
-/* Dies of the signal that was caught, if any, so that a shell loop around the sweep ends too. */
+/* If a signal was caught, ends this process with it, so that a calling shell loop ends too. */
 void interrupt_pass_on(void);
 
 #endif

@@ -11,7 +11,7 @@ static void print_attribute(FILE *out, const char *name, const char *value)
 	fputc('"', out);
 }
 
-/* Without %f, whose decimal point follows the locale. */
+/* Avoids %f, whose decimal point follows the locale. */
 static void print_time(FILE *out, double seconds)
 {
 	const uint64_t ms = (uint64_t)(seconds * 1000 + 0.5);

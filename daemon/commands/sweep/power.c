@@ -4,11 +4,14 @@
 #include <math.h>
 #include <string.h>
 
-/* A check hangs if it takes this many times as long as on the uncut result, and these seconds. */
+/*
+ * By default a check times out after HANG_FACTOR times its duration on the uncut result, rounded up
+ * to a multiple of HANG_SECONDS. It gets longer if there are more jobs than CPUs.
+ */
 #define HANG_FACTOR  10
 #define HANG_SECONDS 10
 
-/* A sweep that will take longer says so at the start. */
+/* A sweep that will take longer than this prints an estimate at the start. */
 #define LONG_SECONDS 300
 
 /* ---- Trying a cut ---- */
@@ -85,7 +88,7 @@ static int choose(struct fe_choice *choice, const struct sweep_options *options,
 	return 0;
 }
 
-/* Leaves `sweep->board` as the setup does. */
+/* The work runs on a copy, so `sweep->board` stays as the setup has left it. */
 static int set_up_and_work(struct sweep *sweep, struct runner *runner,
 			   struct command_result *result, struct flashemu_error *error)
 {
@@ -119,7 +122,7 @@ static int check_uncut(const struct sweep *sweep, struct runner *runner,
 	return status;
 }
 
-/* Gets a record, from a file or by running the work, and runs the check on its end. */
+/* Gets a record, from a file or by running the work, and runs the check on the uncut result. */
 static int run_uncut(struct sweep *sweep, struct runner *runner, struct command_result *result,
 		     struct flashemu_error *error)
 {
@@ -137,7 +140,7 @@ static int run_uncut(struct sweep *sweep, struct runner *runner, struct command_
 	return !status && sweep->loaded ? check_uncut(sweep, runner, result, error) : status;
 }
 
-/* Whole tens of seconds, so that two runs of a quick check print the same. */
+/* Rounds up to tens of seconds, so that two sweeps with a quick check print the same timeout. */
 static double check_timeout(const struct sweep_options *options, double usual_seconds)
 {
 	const double crowding = FE_MAX((double)options->jobs / sweep_cores(), 1);

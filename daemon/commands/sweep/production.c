@@ -58,7 +58,7 @@ static int prepare(struct sweep *sweep, struct runner *runner, struct flashemu_e
 	return list_seeds(&sweep->trials, sweep->board.specs[chip]->seed, options->seeds, error);
 }
 
-/* Stops at the first that does not pass, which is then the worker's latest. */
+/* Stops at the first command that does not pass, and leaves its result in `worker->latest`. */
 static int run_commands(struct worker *worker, struct fe_check *check, struct flashemu_error *error)
 {
 	const struct sweep_options *options = worker->sweep->options;

@@ -8,8 +8,9 @@
 #define LOCK_SECONDS 30
 
 /*
- * Shards that start together all find the file missing. They take turns at its folder, so that the
- * first to save a record wins. Returns a descriptor to close, or -1 where no lock is to be had.
+ * Shards that start together all find the file missing. Each locks the file's folder, so that the
+ * first to save a record wins. Returns a descriptor to close, or -1 if the folder cannot be opened.
+ * If the lock cannot be taken, the caller goes on without it.
  */
 static int lock_folder_of(const char *path)
 {
@@ -18,7 +19,7 @@ static int lock_folder_of(const char *path)
 	snprintf(folder, sizeof(folder), "%s", path);
 
 	const int fd = open(dirname(folder), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	/* With a limit, since the user's own flock(1) may hold the folder for the whole sweep. */
+	/* The wait is limited, since the user's own flock(1) may hold the folder throughout. */
 	for (int tenths = 0; fd >= 0 && tenths < LOCK_SECONDS * 10; tenths++) {
 		if (!flock(fd, LOCK_EX | LOCK_NB) || errno != EWOULDBLOCK || interrupted())
 			break;

@@ -1,6 +1,6 @@
 /*
- * Where the workers leave their results: in memory and in nameless files that they share with
- * their parent. Each result has one writer, and the parent reads it once the workers have ended.
+ * The workers store their results in memory and in unnamed files that they share with their parent.
+ * Each result has one writer, and the parent reads it once the workers have ended.
  */
 #ifndef SWEEP_RESULTS_H
 #define SWEEP_RESULTS_H
@@ -9,16 +9,16 @@
 
 struct shared_results {
 	struct progress {
-		_Atomic uint64_t taken;		       /* trials, by a worker */
+		_Atomic uint64_t taken;		       /* trials handed to a worker */
 		_Atomic uint64_t done, failed;	       /* trials */
 		_Atomic uint64_t failures, recoveries; /* entries in the two files */
-		_Atomic bool broken; /* by the first failure of the host, which is in `error` */
+		_Atomic bool broken; /* set by the first error of the host, which is in `error` */
 		struct flashemu_error error;
 		struct fe_result list[];
 	} * progress;
 	size_t count;
 	int failures;			/* a file of struct command_result */
-	int recovery_file;		/* of struct fe_recovery */
+	int recovery_file;		/* a file of struct fe_recovery */
 	struct fe_recovery *recoveries; /* that file, once mapped */
 };
 
@@ -30,15 +30,15 @@ void results_close(struct shared_results *results);
 int results_note(const struct shared_results *results, const struct command_result *command,
 		 struct fe_result *result, struct flashemu_error *error);
 
-/* The command behind a result that failed. */
+/* Reads back the command_result that results_note() kept for a failure. */
 int results_failure(const struct shared_results *results, const struct fe_result *result,
 		    struct command_result *command, struct flashemu_error *error);
 
-/* As the `store` of struct fe_trial_hooks. */
+/* Implements `store` of struct fe_trial_hooks. */
 int results_store_recoveries(const struct shared_results *results,
 			     const struct fe_recovery *recoveries, size_t count, uint64_t *first,
 			     struct flashemu_error *error);
-/* Once the workers have ended. */
+/* Maps `recoveries`. Call it once the workers have ended. */
 int results_map_recoveries(struct shared_results *results, struct flashemu_error *error);
 
 #endif

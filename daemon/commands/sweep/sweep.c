@@ -28,8 +28,8 @@ static int prepare(struct sweep *sweep, struct runner *runner, struct flashemu_e
 }
 
 /*
- * A guest that has booted for the work goes on to the checks, in this process. Otherwise they are
- * left to child processes, which can still clean up if this one is killed.
+ * A guest that has booted for the work also runs checks, in this process. Without a guest, all
+ * checks run in child processes, which can still clean up if this one is killed.
  */
 static int run_commands(struct sweep *sweep, bool *prepared, struct flashemu_error *error)
 {
@@ -64,8 +64,8 @@ static int gather_results(struct sweep *sweep, struct flashemu_error *error)
 	return 0;
 }
 
-/* A failure of the host, in a trial or in one file, does not cost what has been found. */
-static int conduct(struct sweep *sweep, struct report *reports, struct flashemu_error *error)
+/* After a host error, in a trial or in one file, the results so far are still reported. */
+static int run_and_report(struct sweep *sweep, struct report *reports, struct flashemu_error *error)
 {
 	struct flashemu_error later;
 	bool prepared;
@@ -115,7 +115,7 @@ int sweep_run(const struct sweep_options *options, struct flashemu_config *confi
 	if (!status)
 		status = interrupt_catch(error);
 	if (!status)
-		status = conduct(&sweep, reports, error);
+		status = run_and_report(&sweep, reports, error);
 
 	for (struct report *report = reports; report < reports + REPORTS; report++)
 		if (report->open)

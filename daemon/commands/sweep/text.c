@@ -4,7 +4,7 @@
 
 #define BARE "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789%+,-./:=@_"
 
-/* The bytes of the first character, or 0 if it is a control, not UTF-8, or barred from XML. */
+/* The length of the first character; 0 if it is a control, not UTF-8, or not allowed in XML. */
 static size_t visible_length(const char *bytes, size_t length)
 {
 	char text[5] = "";
@@ -57,7 +57,7 @@ static bool is_visible(const char *text)
 	return true;
 }
 
-/* With `escaped`, for printf's %b. */
+/* Prints `word` in single quotes. With `escaped`, it adds backslash escapes for printf's %b. */
 static void print_quoted(FILE *out, const char *word, bool escaped)
 {
 	fputc('\'', out);

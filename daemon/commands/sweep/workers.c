@@ -27,10 +27,10 @@ static void note_error(struct progress *progress, const struct flashemu_error *e
 		progress->error = *error;
 }
 
-/* ---- The line of progress ---- */
+/* ---- The progress line ---- */
 
 struct meter {
-	bool shown; /* on a terminal, by the parent */
+	bool shown; /* only by the parent, and only on a terminal */
 	double start, latest;
 };
 
@@ -63,18 +63,19 @@ static size_t count_jobs(const struct sweep *sweep)
 }
 
 /*
- * A worker takes the lowest trial that nobody has taken. But what it can infer depends on which
- * trials it gets, so with --prune they are dealt out in turn, and the same points run each time.
- * They go an operation's worth at a time, since some phases need more runs than others.
+ * A worker normally takes the lowest trial that nobody has taken. With --prune, what it can infer
+ * depends on which trials it gets, so they are assigned round-robin and every sweep runs the same
+ * points. Each batch is as long as one operation's phases, since some phases need more runs than
+ * others.
  */
 static uint64_t next_trial(const struct sweep *sweep, size_t worker, uint64_t done)
 {
 	const size_t jobs = count_jobs(sweep);
-	const uint64_t hand = sweep->trials.count >= jobs * FE_PHASES ? FE_PHASES : 1;
+	const uint64_t batch = sweep->trials.count >= jobs * FE_PHASES ? FE_PHASES : 1;
 
 	if (!sweep->options->prune)
 		return sweep->shared.progress->taken++;
-	return (done / hand * jobs + worker) * hand + done % hand;
+	return (done / batch * jobs + worker) * batch + done % batch;
 }
 
 static void work(const struct sweep *sweep, struct runner *runner, size_t number,
@@ -117,7 +118,7 @@ static _Noreturn void work_in_child(const struct sweep *sweep, size_t number)
 	_exit(0);
 }
 
-/* ---- All of them ---- */
+/* ---- All workers ---- */
 
 /* Returns once every worker has closed its end of `alive`. */
 static void watch_workers(const struct sweep *sweep, int alive, struct meter *meter)
