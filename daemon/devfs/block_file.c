@@ -1,6 +1,6 @@
 /*
- * mtdblockN. As in Linux, a write erases and rewrites each block that it touches, and knows nothing
- * of bad blocks. One partly written block is held back, until another is written or a file closes.
+ * mtdblockN. As in Linux, a write erases and rewrites each block that it touches, and does not
+ * skip bad blocks. One partly written block is cached until another is written or a file is closed.
  */
 #include "devfs/file.h"
 #include <linux/fs.h>
@@ -15,15 +15,15 @@ struct disk {
 	struct fe_mtd *mtd;
 	uint32_t users;
 	bool dirty;
-	uint64_t start; /* of the block that is held back */
-	uint64_t epoch; /* in which it was read; it does not survive a loss of power */
+	uint64_t start; /* the offset of the cached block */
+	uint64_t epoch; /* the chip's epoch when it was cached; a power cut drops the cache */
 	uint8_t block[];
 };
 
 struct open_disk {
 	struct disk *disk;
 	struct fe_mtd_file *device; /* keeps a deleted partition alive */
-	bool synchronous;	    /* each write is flushed, as O_SYNC has it */
+	bool synchronous;	    /* O_SYNC or O_DSYNC: flush after each write */
 };
 
 static struct disk *get_disk(struct devfs *devfs, struct fe_mtd *mtd)

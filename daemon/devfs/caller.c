@@ -5,7 +5,7 @@
 #include <errno.h>
 #include <string.h>
 
-/* Exactly one of `to` and `from` is set. */
+/* Has the supervisor make the copy. Exactly one of `to` and `from` is set. */
 static int copy_through(int supervisor, pid_t pid, uint64_t address, uint8_t *to,
 			const uint8_t *from, size_t length)
 {
@@ -34,7 +34,7 @@ static int copy_through(int supervisor, pid_t pid, uint64_t address, uint8_t *to
 static int copy(const struct caller *caller, uint64_t address, void *to, const void *from,
 		size_t length)
 {
-	/* FUSE gives no number for a process outside the daemon's PID namespace. */
+	/* FUSE gives no PID for a process outside the daemon's PID namespace. */
 	if (caller->pid <= 0)
 		return -EPERM;
 
@@ -89,7 +89,9 @@ static int copy_to_caller(void *context, uint64_t address, const void *from, siz
 
 	if (!length)
 		return 0;
-	/* The kernel copies back from the structure's start, so all before `offset` must be known.
+	/*
+	 * The kernel copies back from the start of the structure, so `bytes` can be used only if
+	 * everything before `offset` is valid in it.
 	 */
 	if (!within(offset, length, caller->out_size) ||
 	    offset > FE_MAX(caller->in_size, caller->changed))

@@ -1,11 +1,11 @@
-/* control: each line written is a verb, and a read gives the answer to the latest write. */
+/* control: each line written is a verb, and a read returns the answer to the latest write. */
 #include "devfs/file.h"
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Runs the lines up to the first that fails. Blank lines and comments are passed over. */
+/* Runs the lines, and stops at the first that fails. Skips blank lines and comments. */
 static int run_verbs(struct board *board, char *lines, FILE *out)
 {
 	char *rest;

@@ -2,7 +2,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 
-/* Starts a call on a file. */
+/* Starts a call on a file: takes the board's lock if the file needs it. leave() ends the call. */
 static const struct file_ops *enter(const struct file *file, pid_t actor)
 {
 	const struct file_ops *ops = node_file_ops(file->node);
@@ -14,7 +14,7 @@ static const struct file_ops *enter(const struct file *file, pid_t actor)
 	return ops;
 }
 
-/* The same for a call that is no piece of a long write, and so ends any. */
+/* Like enter(), for a call that is not a piece of a split write. It ends any such write. */
 static const struct file_ops *enter_whole(struct file *file, pid_t actor)
 {
 	const struct file_ops *ops = enter(file, actor);
@@ -36,7 +36,7 @@ static void leave(const struct file *file)
 	board_unlock(file->board);
 }
 
-static void enlist(struct devfs *devfs, struct file *file)
+static void add_open_file(struct devfs *devfs, struct file *file)
 {
 	pthread_mutex_lock(&devfs->lock);
 	file->id = devfs->last_id = devfs->last_id % INT32_MAX + 1;
@@ -74,7 +74,7 @@ int devfs_open(struct devfs *devfs, struct node node, int flags, struct file **o
 		free(file);
 		return result;
 	}
-	enlist(devfs, file);
+	add_open_file(devfs, file);
 	*opened = file;
 	return 0;
 }
@@ -196,11 +196,13 @@ ssize_t devfs_write_piece(struct file *file, pid_t actor, uint64_t offset, const
 
 	const struct file_ops *ops = enter(file, actor);
 	const bool continues = offset && offset == file->next_piece;
-	const ssize_t owed = continues ? file->owed : 0;
-	const ssize_t result = owed ? owed : ops->write(file, offset, data, length);
+	const ssize_t saved_error = continues ? file->saved_error : 0;
+	const ssize_t result = saved_error ? saved_error : ops->write(file, offset, data, length);
 
-	file->owed = continues && !owed && result < 0 ? result : 0;
-	file->next_piece = result == MAX_TRANSFER ? offset + MAX_TRANSFER : file->owed ? offset : 0;
+	file->saved_error = continues && !saved_error && result < 0 ? result : 0;
+	file->next_piece = result == MAX_TRANSFER ? offset + MAX_TRANSFER
+			   : file->saved_error	  ? offset
+						  : 0;
 	leave(file);
 	return result;
 }

@@ -13,22 +13,22 @@ struct file {
 	struct node node;
 	int access; /* O_RDONLY, O_WRONLY or O_RDWR */
 	uint64_t size;
-	char *text;	 /* what `generate` last gave */
+	char *text;	 /* the latest text from `generate` */
 	uint64_t origin; /* the offset at which the text starts */
 	void *state;
-	uint64_t next_piece; /* where the last call, a write of a whole piece, ended; or 0 */
-	ssize_t owed;	     /* the error of the piece there, or 0 */
+	uint64_t next_piece; /* where a split write would continue, or 0 */
+	ssize_t saved_error; /* saved from the piece that failed there, or 0 */
 
 	/* With the lock of `devfs`: */
 	uint32_t id, users;
 	struct file *next, **link;
 };
 
-/* Each call has the board's lock, unless it says otherwise. Any may be NULL. */
+/* Each is called with the board's lock, unless `unlocked` is set. Any may be NULL. */
 struct file_ops {
 	int (*open)(struct file *file, int flags);
 	void (*release)(struct file *file);
-	/* Stores what is held back. */
+	/* Writes any cached data to the chip. */
 	int (*flush)(struct file *file);
 	ssize_t (*read)(struct file *file, uint64_t offset, void *buffer, size_t length);
 	/* In place of `read`: sets `*text` to the whole content, when a read starts at offset 0. */
@@ -36,7 +36,7 @@ struct file_ops {
 	ssize_t (*write)(struct file *file, uint64_t offset, const void *data, size_t length);
 	long (*ioctl)(struct file *file, unsigned int command, uint64_t argument,
 		      const struct fe_caller *caller);
-	bool unlocked; /* no call has the board's lock */
+	bool unlocked; /* call these without the board's lock */
 };
 
 extern const struct file_ops attribute_file, block_file, control_file, modalias_file, mtd_file,
@@ -59,7 +59,7 @@ struct attribute {
 	bool writable;
 };
 
-/* With the lock: finds the sysfs attribute that has a node's index. */
+/* Finds the sysfs attribute that has a node's index. Call it with the board's lock. */
 bool attribute_find(const struct board *board, uint32_t index, struct attribute *attribute);
 
 #endif

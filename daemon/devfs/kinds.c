@@ -26,7 +26,7 @@ static bool describe_raw(const struct board *board, uint32_t index, struct node_
 	return true;
 }
 
-/* The SPI chips take the chip selects of bus 0 in turn. */
+/* The SPI chips get the chip selects of bus 0 in the board's order. */
 static uint32_t spi_chips_before(const struct board *board, size_t index)
 {
 	uint32_t count = 0;
@@ -114,7 +114,7 @@ static dev_t block_device(uint32_t index)
 	return makedev(MTD_BLOCK_MAJOR, index);
 }
 
-/* As udev names a link: a character that is unsafe in a path becomes an underscore. */
+/* Follows udev: a character that is unsafe in a path becomes an underscore. */
 static bool name_for_link(const struct board *board, uint32_t index, char name[NODE_NAME_SIZE])
 {
 	struct fe_mtd *mtd = fe_mtd_get(board->mtd, index);

@@ -8,12 +8,12 @@ struct node_type {
 	enum node_kind parent;
 	mode_t mode;
 	const struct file_ops *ops;
-	/* The name of a kind with one node in its folder, else what follows each node's name. */
+	/* The node's name if the kind has one node in its folder, else a suffix to each name. */
 	const char *name;
-	/* For a kind with several nodes: a bound on their places, and each one's name and size. */
+	/* For a kind with several nodes: how many there may be, and each one's name and size. */
 	uint32_t (*limit)(const struct board *board);
 	bool (*describe)(const struct board *board, uint32_t index, struct node_info *info);
-	/* Whether those two, or the parent's, look at the MTD devices and so need the lock. */
+	/* Whether those two, or the parent's, read the MTD devices and so need the lock. */
 	bool is_volatile;
 	dev_t (*device)(uint32_t index);
 	bool only_in_run;

@@ -48,7 +48,7 @@ enum node_kind {
 	NODE_KINDS,
 };
 
-/* A node's index is its parent's, shifted by this, plus its place among those of its kind. */
+/* A node's index is its parent's, shifted left by this, plus its number within its kind. */
 #define NODE_INDEX_SHIFT 8
 
 struct node {
@@ -61,25 +61,30 @@ struct node_info {
 	mode_t mode;
 	uint64_t size;
 	char target[NODE_NAME_SIZE]; /* of a link */
-	bool only_in_run; /* it belongs at its place in /dev or /sys, so a mount does not list it */
+	bool only_in_run; /* `run` shows it in /dev or /sys, but a mount does not list it */
 };
 
-/* A frontend that must split a long read or write makes pieces of this size, which no page
- * straddles. */
+/*
+ * A frontend that must split a long read or write makes pieces of this size. It is a multiple of
+ * every page size, so no page is split.
+ */
 #define MAX_TRANSFER (512 * 1024)
 
-/* For `run`: whether the last ioctl on this open file should move its position to 0. */
+/* A private ioctl for `run`: returns whether the last ioctl should reset the position to 0. */
 #define NODE_IOCTL_TAKE_REWIND _IO(0xfe, 1)
-/* And the open file's devfs_id(). */
+/* A private ioctl for `run`: returns the open file's devfs_id(). */
 #define NODE_IOCTL_GET_ID _IO(0xfe, 2)
 
-/* And a flag of open(2), otherwise idle on a folder, with which a mount lists all of its nodes. */
+/*
+ * `run` opens a mount's folder with this flag to list its `only_in_run` nodes too. The flag has no
+ * other meaning for a folder.
+ */
 #define NODE_OPEN_IN_RUN O_DSYNC
 
 uint64_t node_inode(struct node node);
 struct node node_from_inode(uint64_t inode);
 
-/* The device number that `run` shows for a node, or 0 if it is no device. Needs no board. */
+/* The device number that `run` shows for a node, or 0 if it is not a device. Needs no board. */
 dev_t node_device(struct node node);
 
 /* Whether `run` lets every user read it, as Linux does in /sys and /proc. */
@@ -88,7 +93,7 @@ bool node_is_public(struct node node);
 /* The mode that `run` shows for a node that has `mode` in a mount. */
 mode_t node_shown_mode(struct node node, mode_t mode);
 
-/* False if the path in the tree is certainly no link. It spares a look-up, and needs no board. */
+/* False if this path in the tree cannot be a link. That saves a look-up, and needs no board. */
 bool node_may_be_link(const char *path);
 
 /* These take the board's lock when they need it. */
@@ -103,7 +108,7 @@ int node_find(struct board *board, const char *path, struct node *node, struct n
 typedef bool node_visitor(struct node node, const struct node_info *info, void *context);
 bool node_each_child(struct board *board, struct node parent, node_visitor *visit, void *context);
 
-/* Whether BLKPG can make a node come, go or change. */
+/* Whether the BLKPG ioctl can add, remove or change this node. */
 bool node_is_volatile(struct node node);
 
 /* How the node behaves once open; NULL for a folder. */

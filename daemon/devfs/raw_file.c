@@ -1,4 +1,4 @@
-/* NAME.raw: each page followed by its OOB, as the cells hold them. Reading disturbs nothing. */
+/* NAME.raw: each page and then its OOB, as the cells hold them. A read causes no read disturb. */
 #include "devfs/file.h"
 #include <errno.h>
 #include <stdlib.h>

@@ -26,7 +26,7 @@ static int open_spidev(struct file *file, int flags)
 		board_report_host_error(file->board, &error);
 		return -ENXIO;
 	}
-	/* FUSE may tell of the previous user's close only later. */
+	/* FUSE may report the previous user's close late, so let the chip finish here too. */
 	buses_rest(buses);
 	buses->spidev.users++;
 	file->state = buses;
@@ -50,7 +50,7 @@ static uint32_t hertz_of(const struct buses *buses)
 
 /* ---- Messages ---- */
 
-/* `bytes` holds what to send, and takes what comes back. */
+/* `bytes` holds the data to send, and is overwritten with the data received. */
 static int run_transfer(struct buses *buses, const struct spi_ioc_transfer *transfer,
 			uint8_t *bytes, bool last)
 {
@@ -94,7 +94,7 @@ static bool has_lines(unsigned int lines, uint32_t mode, uint32_t dual, uint32_t
 	       (lines == 4 && (mode & quad));
 }
 
-/* Returns the bytes of the whole message, or a negative errno. */
+/* Returns the length of the whole message, or a negative errno. */
 static long check_message(const struct spi_ioc_transfer *transfers, size_t count, uint32_t mode)
 {
 	uint64_t sent = 0, received = 0, idle = 0, total = 0;
@@ -210,7 +210,7 @@ static bool set_hertz(struct buses *buses, uint32_t hertz)
 	return hertz;
 }
 
-/* One without functions is fixed: it takes only its value, and 0. */
+/* A setting without functions is fixed. A write may give only that value, or 0. */
 static const struct setting {
 	unsigned int read, write;
 	uint32_t (*get)(const struct buses *buses);

@@ -12,8 +12,8 @@
 #include <sys/prctl.h>
 
 /*
- * One thread is the fastest, as the board has one lock. Operations that take real time get more,
- * so that `power off` can reach the control file while they wait.
+ * One thread is the fastest, since the board has one lock. If operations take real time there are
+ * this many, so that `power off` can reach the control file while an operation waits.
  */
 #define MAX_WORKERS 16
 
@@ -76,10 +76,10 @@ static int mount_session(struct filesystem *filesystem, const struct mount *moun
 
 /*
  * The kernel ends a piece of a large write after max_write bytes or max_pages of the caller's
- * pages, whichever comes first. libfuse makes the two equal, so a buffer at an odd address would be
- * split in the middle of a flash page, and NAND refuses such a piece. To keep the pages from
- * running out first, catch libfuse's reply to INIT in a file and halve max_write before the kernel
- * sees it.
+ * memory pages, whichever comes first. libfuse makes the two limits equal, so an unaligned buffer
+ * would be split in the middle of a flash page, and NAND refuses such a piece. To make max_write
+ * the limit that applies, redirect libfuse's reply to INIT into a file, and halve max_write before
+ * passing the reply to the kernel.
  */
 static int answer_init(struct fuse_session *session, struct flashemu_error *error)
 {
@@ -90,21 +90,21 @@ static int answer_init(struct fuse_session *session, struct flashemu_error *erro
 	struct fuse_buf request = { 0 };
 	const int fd = fuse_session_fd(session);
 	int device = fcntl(fd, F_DUPFD_CLOEXEC, 0);
-	int catcher = memfd_create("fuse-init", MFD_CLOEXEC);
+	int reply_file = memfd_create("fuse-init", MFD_CLOEXEC);
 	ssize_t size = -1;
 
-	if (device >= 0 && catcher >= 0 && fuse_session_receive_buf(session, &request) > 0 &&
-	    dup3(catcher, fd, O_CLOEXEC) >= 0) {
+	if (device >= 0 && reply_file >= 0 && fuse_session_receive_buf(session, &request) > 0 &&
+	    dup3(reply_file, fd, O_CLOEXEC) >= 0) {
 		fuse_session_process_buf(session, &request);
 		dup3(device, fd, O_CLOEXEC);
-		size = pread(catcher, &reply, sizeof(reply), 0);
+		size = pread(reply_file, &reply, sizeof(reply), 0);
 	}
 	if (size > 0) {
 		reply.body.max_write = MAX_TRANSFER;
 		size = write(fd, &reply, (size_t)size);
 	}
 	free(request.mem);
-	close_fd(&catcher);
+	close_fd(&reply_file);
 	close_fd(&device);
 	return size > 0 ? 0 : host_fail(error, "cannot start FUSE");
 }
@@ -153,7 +153,7 @@ static int start_workers(struct filesystem *filesystem, const struct board *boar
 	return 0;
 }
 
-/* A signal that comes just before the worker's read() is lost, so it is sent until it works. */
+/* A signal just before the worker's read() is lost, so repeat it until the worker ends. */
 static void stop_worker(pthread_t worker)
 {
 	struct timespec deadline;

@@ -11,8 +11,8 @@
 struct filesystem;
 
 /*
- * Mounts the files, and returns once it is usable. Adds to the eventfd
- * `ended` when someone else unmounts it.
+ * Mounts the files, and returns once the mount is usable. Signals the eventfd `ended` when someone
+ * else unmounts it.
  */
 struct filesystem *filesystem_start(struct devfs *devfs, const struct mount *mount, int ended,
 				    struct flashemu_error *error);

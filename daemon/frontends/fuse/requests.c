@@ -29,7 +29,7 @@ static void request_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_
 		return;
 	}
 	handle->fh = (uintptr_t)file;
-	/* The page cache would hide reads from the chip, and bit flips from the reader. */
+	/* The page cache would hide reads from the chip, and bitflips from the reader. */
 	handle->direct_io = 1;
 #if FUSE_VERSION >= FUSE_MAKE_VERSION(3, 11)
 	handle->noflush = node_from_inode(inode).kind != NODE_MTD_BLOCK;
@@ -38,7 +38,7 @@ static void request_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_
 		devfs_close(file);
 }
 
-/* As in Linux, close(2) stores what is held back, but only fsync(2) tells of a failure. */
+/* As in Linux, close(2) writes mtdblock's cached block, but only fsync(2) reports a failure. */
 static void request_flush(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *handle)
 {
 	(void)inode;
@@ -120,11 +120,11 @@ static void request_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned int com
 
 	const long result =
 		devfs_ioctl(file_of(handle), caller.pid, command, caller.argument, &access);
-	/* An errno goes back as the result, since MEMREAD gives its statistics along with one. */
+	/* Return an errno as the ioctl's result, since MEMREAD fills in statistics even then. */
 	fuse_reply_ioctl(request, (int)result, bytes, caller.changed);
 }
 
-/* A device ignores O_TRUNC, and tools that see a regular file truncate it: so pretend. */
+/* Tools that see a regular file truncate it. A device ignores O_TRUNC, so report success. */
 static void request_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *wanted, int which,
 			    struct fuse_file_info *handle)
 {

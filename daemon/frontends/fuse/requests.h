@@ -1,4 +1,4 @@
-/* The answers to FUSE's requests. Each is a call of devfs, which is the session's user data. */
+/* The handlers of FUSE's requests. Each calls devfs, which is the FUSE session's user data. */
 #ifndef FUSE_REQUESTS_H
 #define FUSE_REQUESTS_H
 
