@@ -8,10 +8,10 @@
 #include <time.h>
 #include <unistd.h>
 
-/* Longer than it takes to wake a thread on an idle CPU, or the two would never both be awake. */
+/* Spin for longer than a wake-up on an idle CPU takes, or the two sides are never both awake. */
 #define SPIN_NS		100000
 #define SPINS_PER_CLOCK 32
-/* At worst, one wait in this many spins in vain. */
+/* If spinning keeps failing, only about one wait in this many tries it. */
 #define MAX_PENALTY 1024
 
 static int64_t nanoseconds(void)
@@ -47,9 +47,10 @@ static bool spin(const struct bell *bell, uint32_t seen)
 }
 
 /*
- * Waking a thread on another CPU costs more than a flash operation, so a waiter spins first. That
- * only wastes time if the other side needs this CPU, or is not running. So each failure doubles
- * the number of waits that go straight to sleep, and each success takes a little off.
+ * Waking a thread on another CPU costs more than a flash operation, so a waiter spins first. But
+ * spinning wastes time if the other side needs this CPU, or is not running. So each failed spin
+ * doubles the number of waits that go straight to sleep, and each successful one lowers it a
+ * little.
  */
 static bool spin_if_it_pays(const struct bell *bell, uint32_t seen, struct spinner *spinner)
 {

@@ -1,13 +1,13 @@
 /*
- * Calls of devfs from another process, through shared memory. The supervisor and the preloaded
- * library of `run` are the clients, and the process that owns the board serves them.
+ * Lets another process call devfs through shared memory. The clients are the supervisor and the
+ * preloaded library of `run`, and the server is the process that owns the board.
  *
- * A mailbox joins one client to one serving thread, and holds one request at a time. So a client
- * holds nothing that its death could leave locked. A request names an address in the program, and
- * the server copies from and to there, which lets a write of any size arrive whole. Short data can
- * be enclosed instead, which is faster.
+ * A mailbox connects one client to one serving thread, and holds one request at a time. So a client
+ * that dies leaves no lock held. A request names an address in the program, and the server copies
+ * from and to that address, so a write of any size arrives whole. Short data can go inline, in the
+ * mailbox itself, which is faster.
  *
- * The preloaded library links this file, so it may use nothing else of flashemu's.
+ * The preloaded library links mailbox.c, so that file may use nothing else of flashemu's.
  */
 #ifndef MAILBOX_MAILBOX_H
 #define MAILBOX_MAILBOX_H
@@ -23,10 +23,10 @@
 #define MAILBOX_ENTRIES	  48
 #define CACHE_LINE	  64
 
-/* The answer to a transfer that was not begun, because the server cannot reach that thread. */
+/* The result if the server did not begin a transfer, because it cannot reach that thread. */
 #define MAILBOX_REFUSED INT64_MIN
 
-/* Each answers as the call of devfs does. The comments name the members that it uses. */
+/* Each returns what the matching call of devfs does. The comments name the members that it uses. */
 enum mailbox_verb {
 	MAILBOX_READ,  /* file, thread, offset, address, length */
 	MAILBOX_WRITE, /* the same */
@@ -49,7 +49,7 @@ struct mailbox_request {
 	int32_t thread;
 	uint32_t number;
 	uint64_t offset, address, length;
-	bool enclosed; /* the mailbox's `data` stands for the memory at `address` */
+	bool is_inline; /* the data is in the mailbox's `data`, and not at `address` */
 };
 
 struct mailbox_entry {
@@ -58,11 +58,11 @@ struct mailbox_entry {
 	char name[MAILBOX_TEXT_SIZE];
 };
 
-/* One side rings, and the other waits. */
+/* A doorbell on a futex. One side rings by incrementing `rings`, and the other waits for that. */
 struct bell {
 	_Atomic uint32_t rings;
 	_Atomic uint32_t asleep; /* whether the waiter needs a system call to wake */
-	_Atomic int32_t cpu;	 /* on which it was last rung */
+	_Atomic int32_t cpu;	 /* the CPU on which it was last rung */
 };
 
 struct mailbox {
@@ -71,7 +71,7 @@ struct mailbox {
 	_Alignas(CACHE_LINE) struct bell answered;
 	_Atomic int32_t owner; /* the client's process, or 0 for the supervisor */
 	int64_t result;
-	uint64_t changed; /* how much of `data` an ioctl gives back */
+	uint64_t changed; /* how much of `data` to copy back after an ioctl */
 	union {
 		uint8_t data[MAILBOX_DATA_SIZE];
 		struct {
@@ -81,27 +81,30 @@ struct mailbox {
 	};
 };
 
-/* What the clients know of an open file. The supervisor fills it in, and the server never looks. */
+/* What the clients know of an open file. The supervisor fills it in; the server never reads it. */
 struct shared_file {
-	_Alignas(CACHE_LINE) _Atomic uint32_t id; /* 0 if the place is free */
+	_Alignas(CACHE_LINE) _Atomic uint32_t id; /* 0 if this slot is free */
 	bool bounded;				  /* no seek may pass its end */
-	bool has_position;			  /* else the kernel keeps that, for FUSE */
+	bool has_position;			  /* if not, the kernel keeps it, as for FUSE */
 	uint64_t size;
-	uint64_t device, inode; /* that the kernel knows its descriptors by */
+	uint64_t device, inode; /* as stat() shows them for its descriptors */
 	_Atomic int64_t position;
 };
 
-/* The shared memory of one `run`. Mailbox 0 takes MAILBOX_ASSIGN, and never waits for the board. */
+/*
+ * The shared memory of one `run`: its mailboxes and its open files. Mailbox 0 serves only
+ * MAILBOX_ASSIGN, and so never waits for the board's lock.
+ */
 struct mailroom {
 	_Atomic bool closed;
 	bool same_pids;		 /* see mail_service_start() */
 	_Atomic uint32_t paused; /* if not 0, the supervisor must see every call */
-	_Atomic uint32_t used;	 /* how many of the mailboxes */
+	_Atomic uint32_t used;	 /* how many mailboxes are in use */
 	struct shared_file files[MAILROOM_FILES];
 	struct mailbox boxes[MAILROOM_BOXES];
 };
 
-/* What one waiter has learnt about whether spinning pays. Starts zeroed. */
+/* One waiter's record of whether spinning has helped. It starts zeroed. */
 struct spinner {
 	uint32_t penalty, skips;
 };
@@ -114,19 +117,19 @@ struct mail_client {
 
 void bell_ring(struct bell *bell);
 
-/* Wakes a waiter whose ringer was killed before it could. */
+/* Wakes the waiter, in case the other side was killed between ringing and waking it. */
 void bell_wake(struct bell *bell);
 
 /* Waits until `rings` is no longer `seen`. False if `milliseconds` pass first; 0 is no limit. */
 bool bell_wait(struct bell *bell, uint32_t seen, struct spinner *spinner, long milliseconds);
 
-/* Sends a request, and returns what to give bell_wait() for the bell `answered`. */
+/* Sends a request. Returns the `seen` with which to call bell_wait() on `answered`. */
 uint32_t mailbox_post(struct mailbox *box, const struct mailbox_request *request);
 
-/* Makes every client's wait end, now and later, when the server stops or has died. */
+/* Ends every client's wait, now and later. Call it when the server stops or has died. */
 void mailroom_close(struct mailroom *room);
 
-/* Where lseek(2) leads from `position`, or -EINVAL. */
+/* Returns the position after an lseek(2) from `position`, or -EINVAL. */
 int64_t shared_file_target(const struct shared_file *file, int64_t position, int64_t offset,
 			   int whence);
 

@@ -1,20 +1,20 @@
-#include "frontends/mailbox/clerk.h"
+#include "frontends/mailbox/worker.h"
 #include "os/process.h"
 #include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 
-/* Programs get no more than this, so that the supervisor always has some. */
+/* Programs get at most this many mailboxes, so that the supervisor always has some. */
 #define MAX_PROGRAMS (MAILROOM_BOXES / 2)
 
 static int64_t assign(struct mail_service *service, pid_t owner);
 
 static void *serve(void *context)
 {
-	struct clerk *clerk = context;
-	struct mail_service *service = clerk->service;
-	struct mailbox *box = clerk->box;
+	struct mail_worker *worker = context;
+	struct mail_service *service = worker->service;
+	struct mailbox *box = worker->box;
 	struct spinner spinner = { .skips = 1 }; /* the first request may never come */
 
 	for (uint32_t seen = 0; !service->stopping; seen++) {
@@ -24,8 +24,8 @@ static void *serve(void *context)
 
 		const struct mailbox_request request = box->request;
 
-		box->result = clerk == service->clerks ? assign(service, request.thread)
-						       : clerk_answer(clerk, &request);
+		box->result = worker == service->workers ? assign(service, request.thread)
+							 : mail_worker_answer(worker, &request);
 		bell_ring(&box->answered);
 		if (request.verb == MAILBOX_WRITE)
 			board_prepare(service->devfs->board);
@@ -33,29 +33,32 @@ static void *serve(void *context)
 	return NULL;
 }
 
-static struct clerk *add_clerk(struct mail_service *service, struct flashemu_error *error)
+static struct mail_worker *add_worker(struct mail_service *service, struct flashemu_error *error)
 {
-	if (service->clerk_count == MAILROOM_BOXES)
+	if (service->worker_count == MAILROOM_BOXES)
 		return NULL;
 
-	struct clerk *clerk = &service->clerks[service->clerk_count];
+	struct mail_worker *worker = &service->workers[service->worker_count];
 
-	clerk->service = service;
-	clerk->box = &service->room->boxes[service->clerk_count];
-	clerk->box->asked.cpu = clerk->box->answered.cpu = -1;
-	service->room->used = (uint32_t)++service->clerk_count;
-	if (thread_start(&clerk->thread, serve, clerk, error) == 0)
-		return clerk;
-	service->clerk_count--;
+	worker->service = service;
+	worker->box = &service->room->boxes[service->worker_count];
+	worker->box->asked.cpu = worker->box->answered.cpu = -1;
+	service->room->used = (uint32_t)++service->worker_count;
+	if (thread_start(&worker->thread, serve, worker, error) == 0)
+		return worker;
+	service->worker_count--;
 	return NULL;
 }
 
-/* A process asks again only after exec(), which leaves its first mailbox unused. */
-static bool is_free_for(struct clerk *clerk, pid_t process)
+/*
+ * Whether `process` can take over this mailbox: it must be idle, and its owner must be dead or be
+ * `process` itself. A process asks again only after exec(), which leaves its first mailbox unused.
+ */
+static bool is_free_for(struct mail_worker *worker, pid_t process)
 {
-	struct mailbox *box = clerk->box;
+	struct mailbox *box = worker->box;
 
-	if (clerk->owner != process && !(kill(clerk->owner, 0) && errno == ESRCH))
+	if (worker->owner != process && !(kill(worker->owner, 0) && errno == ESRCH))
 		return false;
 	if (box->asked.rings == box->answered.rings)
 		return true;
@@ -63,32 +66,32 @@ static bool is_free_for(struct clerk *clerk, pid_t process)
 	return false;
 }
 
-static struct clerk *clerk_for_program(struct mail_service *service, pid_t process)
+static struct mail_worker *worker_for_program(struct mail_service *service, pid_t process)
 {
 	size_t programs = 0;
 
 	if (!service->same_pids || !process_is_readable(process))
 		return NULL;
-	for (size_t i = 0; i < service->clerk_count; i++) {
-		struct clerk *clerk = &service->clerks[i];
+	for (size_t i = 0; i < service->worker_count; i++) {
+		struct mail_worker *worker = &service->workers[i];
 
-		if (clerk->owner && is_free_for(clerk, process))
-			return clerk;
-		programs += clerk->owner != 0;
+		if (worker->owner && is_free_for(worker, process))
+			return worker;
+		programs += worker->owner != 0;
 	}
-	return programs < MAX_PROGRAMS ? add_clerk(service, NULL) : NULL;
+	return programs < MAX_PROGRAMS ? add_worker(service, NULL) : NULL;
 }
 
 static int64_t assign(struct mail_service *service, pid_t owner)
 {
-	struct clerk *clerk =
-		owner > 0 ? clerk_for_program(service, owner) : add_clerk(service, NULL);
+	struct mail_worker *worker =
+		owner > 0 ? worker_for_program(service, owner) : add_worker(service, NULL);
 
-	if (!clerk)
+	if (!worker)
 		return -EBUSY;
-	clerk->known = 0;
-	clerk->box->owner = clerk->owner = FE_MAX(owner, 0);
-	return clerk - service->clerks;
+	worker->checked_thread = 0;
+	worker->box->owner = worker->owner = FE_MAX(owner, 0);
+	return worker - service->workers;
 }
 
 static int make_room(struct mail_service *service, struct flashemu_error *error)
@@ -118,7 +121,7 @@ struct mail_service *mail_service_start(struct devfs *devfs, bool same_pids,
 	service->devfs = devfs;
 	service->same_pids = same_pids;
 	pthread_mutex_init(&service->lock, NULL);
-	if (make_room(service, error) || !add_clerk(service, error)) {
+	if (make_room(service, error) || !add_worker(service, error)) {
 		mail_service_stop(service);
 		return NULL;
 	}
@@ -135,14 +138,13 @@ void mail_service_stop(struct mail_service *service)
 	if (!service)
 		return;
 	service->stopping = true;
-	/* The first clerk may be adding another, but it has ended before the count is read again.
-	 */
-	for (size_t i = 0; i < service->clerk_count; i++) {
-		struct clerk *clerk = &service->clerks[i];
+	/* The first worker may be adding another, but is joined before the count is read again. */
+	for (size_t i = 0; i < service->worker_count; i++) {
+		struct mail_worker *worker = &service->workers[i];
 
-		bell_ring(&clerk->box->asked);
-		pthread_join(clerk->thread, NULL);
-		free(clerk->buffer);
+		bell_ring(&worker->box->asked);
+		pthread_join(worker->thread, NULL);
+		free(worker->buffer);
 	}
 	while (service->held) {
 		struct held_file *held = service->held;

@@ -1,6 +1,6 @@
 /*
- * The serving side of a mailroom. Each mailbox that has been assigned gets a thread of its own, so
- * one client's long operation never keeps another from the control file.
+ * The server's side of the mailboxes. Each assigned mailbox gets a thread of its own, so one
+ * client's long operation never keeps another client from the control file.
  */
 #ifndef MAILBOX_SERVICE_H
 #define MAILBOX_SERVICE_H
@@ -10,13 +10,14 @@
 struct mail_service;
 
 /*
- * Makes the shared memory, and serves it from other threads. `same_pids` says that the clients'
- * process numbers mean the same here; without that, every transfer is refused. NULL on failure.
+ * Makes the shared memory, and serves it from other threads. `same_pids` says that the clients are
+ * in this process's PID namespace; if they are not, every transfer is refused. Returns NULL on
+ * failure.
  */
 struct mail_service *mail_service_start(struct devfs *devfs, bool same_pids,
 					struct flashemu_error *error);
 
-/* The memory's descriptor, which stays the service's. */
+/* The shared memory's descriptor. The service owns it. */
 int mail_service_fd(const struct mail_service *service);
 
 /* Waits for the requests in progress, and closes the files that it opened. Accepts NULL. */

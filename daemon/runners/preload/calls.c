@@ -1,4 +1,4 @@
-/* The reads, writes, seeks and ioctls that the preloaded library puts in front of libc's. */
+/* The preloaded library's wrappers of libc's reads, writes, seeks and ioctls. */
 #include "runners/preload/interpose.h"
 
 #include "runners/preload/fast.h"
@@ -29,7 +29,7 @@ __attribute__((constructor)) static void start(void)
 
 	(void)NEXT(pread), (void)NEXT(pwrite), (void)NEXT(lseek), (void)NEXT(ioctl),
 		(void)NEXT(fcntl), (void)NEXT(prctl);
-	/* A library that wraps these two behind this one must go on seeing every call. */
+	/* If a later library also wraps these two, stay inactive so that it sees every call. */
 	const bool reads_alone = (void *)NEXT(read) == dlsym(RTLD_NEXT, "__read");
 	const bool writes_alone = (void *)NEXT(write) == dlsym(RTLD_NEXT, "__write");
 
@@ -42,11 +42,11 @@ int tag_of(int fd)
 	return active ? (int)syscall(SYS_fcntl, fd, F_GETSIG, 0) : -1;
 }
 
-/* Sets errno as libc would. False if the call is still to be made. */
+/* Sets errno and the result as libc would. Returns false if the caller must still make the call. */
 static bool finish(int64_t *result, int saved_errno)
 {
 	errno = saved_errno;
-	if (*result == SLOW_ROAD)
+	if (*result == SLOW_PATH)
 		return false;
 	if (*result < 0) {
 		errno = (int)-*result;
@@ -55,7 +55,7 @@ static bool finish(int64_t *result, int saved_errno)
 	return true;
 }
 
-/* A thread can be cancelled while it waits in such a call, as it can in libc's. */
+/* Reads or writes an ordinary file. As in libc, the thread can be cancelled while it waits. */
 static int64_t transfer_ordinary(long number, int fd, uintptr_t buffer, size_t length, off_t offset)
 {
 	int type;
@@ -69,7 +69,7 @@ static int64_t transfer_ordinary(long number, int fd, uintptr_t buffer, size_t l
 	return result;
 }
 
-/* Emulated files are. A socket or a pipe has a tag if the program uses F_SETSIG itself. */
+/* Emulated files are regular. A socket or a pipe has a tag only if the program used F_SETSIG. */
 static bool is_regular(int fd)
 {
 	struct statx file;
@@ -79,7 +79,7 @@ static bool is_regular(int fd)
 	       S_ISREG(file.stx_mode);
 }
 
-/* An emulated file never gives EINTR itself; see retries.c. */
+/* Repeats the call after EINTR, which an emulated file never returns itself; see retries.c. */
 static int64_t transfer_slowly(long number, int fd, uintptr_t buffer, size_t length, off_t offset)
 {
 	const long result =
@@ -88,21 +88,21 @@ static int64_t transfer_slowly(long number, int fd, uintptr_t buffer, size_t len
 	return result < 0 ? -errno : result;
 }
 
-/* False if the call is still to be made. */
+/* Returns false if the caller must still make the call, through libc. */
 static bool transfer(long number, int fd, uintptr_t buffer, size_t length, off_t offset,
 		     int64_t *result)
 {
 	const int saved = errno, tag = tag_of(fd);
 	const bool reads = number == SYS_read || number == SYS_pread64;
 
-	*result = SLOW_ROAD;
+	*result = SLOW_PATH;
 	if (tag == 0) {
 		*result = transfer_ordinary(number, fd, buffer, length, offset);
 	} else if (tag > 0) {
 		pthread_testcancel();
 		*result = fast_transfer(fd, tag, reads ? MAILBOX_READ : MAILBOX_WRITE, buffer,
 					length, offset);
-		if (*result == SLOW_ROAD && is_regular(fd))
+		if (*result == SLOW_PATH && is_regular(fd))
 			*result = transfer_slowly(number, fd, buffer, length, offset);
 	}
 	return finish(result, saved);
@@ -149,7 +149,7 @@ EXPORT ssize_t pwrite(int fd, const void *data, size_t length, off_t offset)
 EXPORT off_t lseek(int fd, off_t offset, int whence)
 {
 	const int saved = errno, tag = tag_of(fd);
-	int64_t result = SLOW_ROAD;
+	int64_t result = SLOW_PATH;
 
 	/* A few files, such as /proc/PID/mem, have positions that would look like errors here. */
 	if (tag == 0 && offset >= 0)
@@ -174,12 +174,12 @@ EXPORT int ioctl(int fd, unsigned long command, ...)
 	va_end(arguments);
 
 	const int saved = errno, tag = is_device_ioctl((unsigned int)command) ? tag_of(fd) : 0;
-	/* These two move the position, which is the supervisor's job. */
+	/* These two reset the position, which only the supervisor does. */
 	const bool rewinds =
 		(unsigned int)command == MTDFILEMODE || (unsigned int)command == OTPSELECT;
 	int64_t result = tag > 0 && !rewinds
 				 ? fast_ioctl(fd, tag, (unsigned int)command, (uintptr_t)argument)
-				 : SLOW_ROAD;
+				 : SLOW_PATH;
 
 	if (finish(&result, saved))
 		return (int)result;
@@ -188,7 +188,7 @@ EXPORT int ioctl(int fd, unsigned long command, ...)
 	return NEXT(ioctl)(fd, command, argument);
 }
 
-/* The program's own signal numbers would pass for tags. */
+/* The program's own F_SETSIG numbers would be mistaken for tags, so they end the fast path. */
 EXPORT int fcntl(int fd, int command, ...)
 {
 	va_list arguments;
@@ -202,8 +202,9 @@ EXPORT int fcntl(int fd, int command, ...)
 }
 
 /*
- * A program that is about to sandbox itself has not allowed the calls that this library makes. And
- * the server may not touch the memory of one that is not dumpable.
+ * Ends the fast path if the program is about to sandbox itself, since its filter may forbid the
+ * calls that this library makes. Also ends it if the program stops being dumpable, since the server
+ * may then not access its memory.
  */
 EXPORT int prctl(int option, ...)
 {

@@ -2,25 +2,27 @@
  * What the supervisor and the preloaded library agree on.
  *
  * The library keeps no list of descriptors, which dup(), exec() or a close() inside libc would make
- * stale. The supervisor puts a tag on each open file instead, with F_SETSIG. That number belongs to
- * the open file, as its position does, and means nothing to a file that sends no signals.
+ * stale. Instead the supervisor tags each open file with a number, using F_SETSIG. Like the
+ * position, that number belongs to the open file. It has no effect on a file that sends no signals.
  */
 #ifndef PRELOAD_CONTRACT_H
 #define PRELOAD_CONTRACT_H
 
 #include "frontends/mailbox/mailbox.h"
 
-/* A tag is 0 for an ordinary file, this for one that the library leaves alone, or else 1 + its
- * place in the mailroom's `files`. */
+/*
+ * A tag is 0 for an ordinary file, and TAG_SLOW for an emulated file with no fast path. Any other
+ * tag is 1 + the file's index in the mailroom's `files`.
+ */
 #define TAG_SLOW (MAILROOM_FILES + 1)
 
-/* Opening this gives the mailroom, at a position that is the index of the caller's mailbox. */
+/* Opening this gives the shared memory. The file position is the index of the caller's mailbox. */
 #define PRELOAD_MAILROOM "/proc/flashemu/mailroom"
 #define PRELOAD_LIBRARY	 "/proc/flashemu/preload.so"
 
 /*
- * The filter lets a call through if its unused sixth argument is this, XORed with its first.
- * The library gives it to the calls that it knows need no supervisor.
+ * The seccomp filter lets a call through if its unused sixth argument is the "pass": this constant,
+ * XORed with the first argument. The library adds the pass to calls that need no supervisor.
  */
 #define PASS_HIGH   0x666c6173u
 #define PASS_LOW    0x68656d75u

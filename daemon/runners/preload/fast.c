@@ -14,10 +14,10 @@
 #define MADV_POPULATE_WRITE 23
 #endif
 
-/* Getting a mailbox costs about as much as this many calls on the slow road. */
+/* Getting a mailbox costs about as much as this many calls on the slow path. */
 #define SLOW_CALLS 4
 #define KNOWN_FDS  256
-/* Linux cuts a longer transfer short, which is left to it. */
+/* Linux shortens a longer transfer, so such a call takes the slow path. */
 #define MAX_LENGTH 0x7ffff000
 
 /* Nothing is mapped this close below the main thread's stack. */
@@ -25,20 +25,20 @@
 
 extern void *__libc_stack_end; /* NOLINT(bugprone-reserved-identifier) */
 
-/* In memory that fork() zeroes, since a child needs a mailbox of its own. */
+/* This is in memory that fork() zeroes, since a child needs a mailbox of its own. */
 static struct state {
-	atomic_flag busy; /* another thread, or a signal handler, then takes the slow road */
+	atomic_flag busy; /* while set, other threads and signal handlers take the slow path */
 	unsigned int calls;
 	pid_t process;
 	uint64_t page_size;
-	bool can_enclose; /* as from Linux 5.14 */
+	bool can_inline; /* needs MADV_POPULATE_*, from Linux 5.14 */
 	struct mailroom *room;
 	struct mailbox *box;
 	struct spinner spinner;
-	uint32_t known[KNOWN_FDS]; /* the file that each descriptor was last found to be */
+	uint32_t known[KNOWN_FDS]; /* the id of the file that each descriptor last matched */
 } * state;
 
-static void take_six(long a, long b, long c, long d, long e, long f, long g)
+static void ignore_arguments(long a, long b, long c, long d, long e, long f, long g)
 {
 	(void)a, (void)b, (void)c, (void)d, (void)e, (void)f, (void)g;
 }
@@ -47,7 +47,7 @@ int64_t call_with_pass(long number, int fd, uint64_t second, uint64_t third, uin
 		       uint64_t fifth)
 {
 	static void (*volatile const wipe_registers)(long, long, long, long, long, long, long) =
-		take_six;
+		ignore_arguments;
 	const long result = syscall(number, (long)fd, second, third, fourth, fifth, PASS(fd));
 
 	/* A later call with fewer arguments must not find the pass still in its register. */
@@ -82,13 +82,13 @@ static void get_mailbox(void)
 		return;
 	madvise(room, sizeof(*room), MADV_DONTFORK);
 	state->page_size = (uint64_t)getpagesize();
-	state->can_enclose = madvise(state, sizeof(*state), MADV_POPULATE_WRITE) == 0;
+	state->can_inline = madvise(state, sizeof(*state), MADV_POPULATE_WRITE) == 0;
 	state->process = getpid();
 	state->room = room;
 	state->box = &room->boxes[index];
 }
 
-/* A program may have given the same number to F_SETSIG for a file of its own. */
+/* Whether `fd` really is `file`. The program may have used the same F_SETSIG number itself. */
 static bool is_file(int fd, const struct shared_file *file)
 {
 	const uint32_t id = file->id;
@@ -112,7 +112,7 @@ static void leave(void)
 	atomic_flag_clear_explicit(&state->busy, memory_order_release);
 }
 
-/* Gives the open file, with the mailbox taken until leave(); or NULL. */
+/* Returns the open file and reserves the mailbox until leave(). NULL means the slow path. */
 static struct shared_file *enter(int fd, int tag)
 {
 	if (tag >= TAG_SLOW || atomic_flag_test_and_set(&state->busy))
@@ -146,7 +146,7 @@ static bool is_on_main_stack(uint64_t address, uint64_t length)
 	       length <= end - address;
 }
 
-/* Whether a system call could use this memory, where we would crash if it could not. */
+/* Whether this memory is accessible. A bad pointer must give EFAULT, and not crash in memcpy(). */
 static bool is_usable(uint64_t address, uint64_t length, int how)
 {
 	const uint64_t start = address & -state->page_size;
@@ -162,18 +162,18 @@ static int64_t ask(struct mailbox_request *request, uint64_t in, uint64_t out)
 	void *memory = (void *)request->address;
 
 	if (state->room->closed)
-		return SLOW_ROAD;
+		return SLOW_PATH;
 	request->thread = own_thread();
-	request->enclosed = state->can_enclose && in <= MAILBOX_DATA_SIZE &&
-			    out <= MAILBOX_DATA_SIZE &&
-			    is_usable(request->address, in, MADV_POPULATE_READ);
-	if (request->enclosed && in)
+	request->is_inline = state->can_inline && in <= MAILBOX_DATA_SIZE &&
+			     out <= MAILBOX_DATA_SIZE &&
+			     is_usable(request->address, in, MADV_POPULATE_READ);
+	if (request->is_inline && in)
 		memcpy(box->data, memory, in);
 
 	const uint32_t seen = mailbox_post(box, request);
-	/* The server is at work meanwhile, so this takes no time. */
+	/* The server is working meanwhile, so this check adds no delay. */
 	const bool writable =
-		request->enclosed && is_usable(request->address, out, MADV_POPULATE_WRITE);
+		request->is_inline && is_usable(request->address, out, MADV_POPULATE_WRITE);
 
 	if (!state->room->closed)
 		bell_wait(&box->answered, seen, &state->spinner, 0);
@@ -183,7 +183,7 @@ static int64_t ask(struct mailbox_request *request, uint64_t in, uint64_t out)
 	const int64_t result = box->result;
 	const uint64_t back = request->verb == MAILBOX_IOCTL ? box->changed : (uint64_t)result;
 
-	if (!request->enclosed || result == SLOW_ROAD || !back || back > out)
+	if (!request->is_inline || result == SLOW_PATH || !back || back > out)
 		return result;
 	if (!writable && !is_usable(request->address, back, MADV_POPULATE_WRITE))
 		return -EFAULT;
@@ -211,7 +211,7 @@ static int64_t ask_at_position(int fd, struct shared_file *file, struct mailbox_
 	const int64_t length = (int64_t)request->length, end = move(fd, file, length);
 
 	if (end < 0)
-		return SLOW_ROAD;
+		return SLOW_PATH;
 	request->offset = (uint64_t)(end - length);
 
 	const int64_t result = ask_transfer(request);
@@ -228,7 +228,7 @@ int64_t fast_transfer(int fd, int tag, enum mailbox_verb verb, uintptr_t buffer,
 										   : NULL;
 
 	if (!file)
-		return SLOW_ROAD;
+		return SLOW_PATH;
 
 	struct mailbox_request request = { .verb = verb,
 					   .file = file->id,
@@ -260,9 +260,9 @@ int64_t fast_seek(int fd, int tag, int64_t offset, int whence)
 	struct shared_file *file = enter(fd, tag);
 
 	if (!file)
-		return SLOW_ROAD;
+		return SLOW_PATH;
 
-	const int64_t result = file->bounded ? seek(fd, file, offset, whence) : SLOW_ROAD;
+	const int64_t result = file->bounded ? seek(fd, file, offset, whence) : SLOW_PATH;
 
 	leave();
 	return result;
@@ -273,7 +273,7 @@ int64_t fast_ioctl(int fd, int tag, unsigned int command, uint64_t argument)
 	const struct shared_file *file = enter(fd, tag);
 
 	if (!file)
-		return SLOW_ROAD;
+		return SLOW_PATH;
 
 	struct mailbox_request request = {
 		.verb = MAILBOX_IOCTL, .file = file->id, .number = command, .address = argument

@@ -1,9 +1,9 @@
 /*
- * The fast path: a library that the supervisor has the dynamic loader put into each program. It
- * sends a device's reads, writes and ioctls straight to the board's process, through a mailbox.
+ * The fast path: a library that the dynamic loader preloads into each program under `run`. It sends
+ * a device's reads, writes and ioctls straight to the board's process, through a mailbox.
  *
- * It is only a short cut. Whenever anything is unusual, a call takes the slow road, through libc to
- * FUSE or the supervisor, and finds the same open file at the same position.
+ * It is only an optimisation. Whenever anything is unusual, a call takes the slow path, through
+ * libc to FUSE or the supervisor, and finds the same open file at the same position.
  */
 #ifndef PRELOAD_FAST_H
 #define PRELOAD_FAST_H
@@ -12,7 +12,7 @@
 #include <stddef.h>
 
 /* The calls below return a result, a negative errno, or this. They may change errno. */
-#define SLOW_ROAD MAILBOX_REFUSED
+#define SLOW_PATH MAILBOX_REFUSED
 
 /* In place of an offset: use the file's position, and move it. */
 #define AT_POSITION (-1)

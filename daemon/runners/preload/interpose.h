@@ -1,6 +1,6 @@
 /*
- * What the files share that put functions in front of libc's. Include it first: with the macros
- * that it removes, libc's headers would rename or inline the functions that those files define.
+ * What the files that wrap libc's functions share. Include it first: it undefines the macros with
+ * which libc's headers would rename or inline the functions that those files define.
  */
 #ifndef PRELOAD_INTERPOSE_H
 #define PRELOAD_INTERPOSE_H
@@ -16,8 +16,9 @@
 typedef void *_Atomic function;
 
 /*
- * The function of this name that comes next, which is libc's or another library's. It is kept in
- * the file's `next`. dlsym() is not safe in a signal handler, so a constructor finds every name.
+ * The wrapped function of this name, which is libc's or another library's. It is cached in the
+ * including file's `next`. dlsym() is not safe in a signal handler, so a constructor looks up every
+ * name.
  */
 #define NEXT(name) ((__typeof__(&(name)))find_next(#name, &next.name))
 

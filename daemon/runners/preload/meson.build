@@ -1,8 +1,8 @@
-# The library is built into the program, so the two can never be of different versions or get lost.
-# It enters programs that know nothing of a sanitizer. It assumes glibc, and the system calls of
-# these two machines; elsewhere there is no fast path.
+# The library is built into the program, so it cannot be missing or of another version. It is loaded
+# into programs that were built without sanitizers, so it has none. It assumes glibc and the system
+# calls of x86_64 or aarch64; elsewhere there is no fast path.
 preload_files = []
-# Every program of the command loads it, and each segment is a system call.
+# Every program under `run` loads it, and mapping each segment costs a system call.
 quick_to_load = cc.get_supported_link_arguments('-s', '-Wl,-z,noseparate-code')
 if (host_machine.cpu_family() in ['x86_64', 'aarch64'] and cc.sizeof('long') == 8 and
     cc.has_header_symbol('features.h', '__GLIBC__'))

@@ -1,7 +1,7 @@
 /*
- * A signal whose handler lacks SA_RESTART fails a trapped call with EINTR, if it comes before the
- * supervisor has taken the call. No program expects that of stat(), or of open() on a plain file.
- * The call has had no effect, so these functions make it again.
+ * A signal whose handler lacks SA_RESTART makes a trapped call fail with EINTR, if it arrives
+ * before the supervisor has received the call. No program expects that of stat(), or of open() on a
+ * plain file. The call has had no effect, so these wrappers repeat it.
  */
 #include "runners/preload/interpose.h"
 
@@ -45,7 +45,7 @@ __attribute__((constructor)) static void start(void)
 	FUNCTIONS(FIND)
 }
 
-/* Opening a FIFO or a terminal can wait, and a program may be using a signal to end that. */
+/* Opening a FIFO or a terminal can block, and the program may be using a signal to end the wait. */
 static bool may_wait(int folder, const char *path)
 {
 	struct stat file;
@@ -84,7 +84,10 @@ static bool may_wait(int folder, const char *path)
 		RETURN_RETRIED(NEXT(name) arguments, -1, may_wait(folder, path))                   \
 	}
 
-/* A folder's end is NULL too, with errno left alone. Few programs look, and would lose entries. */
+/*
+ * readdir() also returns NULL at a folder's end, with errno unchanged. Few programs check errno, so
+ * after EINTR they would silently miss entries.
+ */
 #define RETRIED_READDIR(name, type)                                                                \
 	EXPORT struct type *name(DIR *folder)                                                      \
 	{                                                                                          \
@@ -99,7 +102,7 @@ static bool may_wait(int folder, const char *path)
 		return entry;                                                                      \
 	}
 
-/* The supervisor has nothing to say about an ordinary file, so it is spared the call. */
+/* fstat() of an ordinary file needs no emulation, so it bypasses the supervisor. */
 #define RETRIED_FSTAT(name, type)                                                                  \
 	EXPORT int name(int fd, struct type *file)                                                 \
 	{                                                                                          \
