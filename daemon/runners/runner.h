@@ -1,16 +1,16 @@
 /*
- * A runner is a way to run a command so that it sees a board's chips as /dev/mtdN: under the
- * seccomp supervisor, or in a guest. `run` and `sweep` know runners by this header alone.
+ * A runner runs a command so that it sees a board's chips as /dev/mtdN: under the seccomp
+ * supervisor, or in a guest. `run` and `sweep` use runners only through this header.
  *
- * A runner outlives its commands, so that one that is slow to start can serve a whole sweep. It
- * belongs to the process that opened it, and runs one command at a time.
+ * A runner outlives its commands, so one that is slow to start can serve a whole sweep. It belongs
+ * to the process that opened it, and runs one command at a time.
  */
 #ifndef RUNNERS_RUNNER_H
 #define RUNNERS_RUNNER_H
 
 #include "board/job.h"
 
-/* As env(1) uses them, and as a shell shows a SIGKILL. */
+/* Exit statuses: 125 to 127 as env(1) uses them, and 137 as a shell shows a SIGKILL. */
 enum run_status {
 	RUN_FAILED = 125,
 	RUN_CANNOT_EXECUTE = 126,
@@ -20,7 +20,7 @@ enum run_status {
 
 #define RUNNER_MAX_MODULES 16
 
-/* What the user has chosen. Zeroed, it stands for the supervisor. */
+/* What the user has chosen. All zeroes select the supervisor. */
 struct runner_options {
 	bool no_fuse, no_preload;
 	bool guest, spi;
@@ -42,8 +42,8 @@ struct run_request {
 	double timeout;			/* in seconds; 0 for none */
 	int cancel;			/* kills the command once readable or hung up; or -1 */
 	/*
-	 * A batch command gets a session of its own, so no terminal, and default signal handling.
-	 * Any other is passed the signals that this process receives.
+	 * A batch command gets a session of its own, and so no terminal, and default signal
+	 * handling. Any other command is passed the signals that this process receives.
 	 */
 	bool batch;
 	job_finder *find_job; /* lets the command use `flashemu ctl` and the like */
@@ -68,7 +68,7 @@ struct run_result {
 	enum run_ending ending;
 	int status;	  /* as a shell's $? */
 	int signal;	  /* that killed the command, or 0 */
-	bool interrupted; /* by Ctrl-C, if it is no batch command */
+	bool interrupted; /* by Ctrl-C; never for a batch command */
 	bool unstarted;	  /* the command was not found or could not be executed */
 	uint64_t misuses;
 	double seconds; /* that the command took, without the runner's own start or reset */
@@ -77,21 +77,22 @@ struct run_result {
 struct runner;
 
 /*
- * Does what only needs doing once and may take long, such as preparing a guest, and says how far
- * it is on stderr. Call it before any image is made, and before forking workers.
+ * Does the slow work that is needed only once, such as preparing a guest, and shows its progress on
+ * stderr. Call it before any image is made, and before forking workers.
  */
 int runner_prepare(const struct runner_options *options, struct flashemu_error *error);
 
-/* Borrows `options`. NULL on failure. */
+/* `options` must outlive the runner. Returns NULL on failure. */
 struct runner *runner_open(const struct runner_options *options, struct flashemu_error *error);
 
 /* Accepts NULL. */
 void runner_close(struct runner *runner);
 
 /*
- * Runs a command as after power-on, and returns once it and all its descendants are gone. Fails
- * only if the runner does. It may fork, so no other thread may be running: work in parallel with
- * processes. Nothing reads the streams meanwhile, so capture output in a file or a memfd.
+ * Runs a command as after power-on, and returns once it and all its descendants are gone. It fails
+ * only if the runner does, not if the command does. It may fork, so no other thread may be running;
+ * use processes to work in parallel. It does not read the streams, so send output to a file, a
+ * memfd or a pipe that another process reads.
  */
 int runner_run(struct runner *runner, const struct run_request *request, struct run_result *result,
 	       struct flashemu_error *error);

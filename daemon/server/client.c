@@ -14,7 +14,7 @@ struct exchange {
 	struct flashemu_error error;
 };
 
-/* With a copy of `fd`, unless that is -1. */
+/* Sends a reply, with a copy of `fd` unless that is -1. */
 static bool reply(struct exchange *exchange, int status, int fd)
 {
 	struct link_message message = {
@@ -66,7 +66,10 @@ static void warn_of_no_power(const struct board *board, int fd)
 			       board->chips[i]->spec->name);
 }
 
-/* Watches the board for a `run`, until that detaches or dies. The last reply is to LINK_DETACH. */
+/*
+ * Watches the board for a `run`, until it detaches or dies. This sends the reply to LINK_ATTACH, so
+ * the caller's reply answers LINK_DETACH.
+ */
 static int answer_attach(struct exchange *exchange)
 {
 	const struct link_message *request = &exchange->request;
@@ -153,7 +156,9 @@ void server_answer(struct server *server, int client)
 	while (link_receive(client, &exchange.request)) {
 		const int status = answer(&exchange);
 
-		/* First, so that a pipe from the client has no other writer once the client ends.
+		/*
+		 * Close these before the reply, so that a pipe from the client has no other writer
+		 * once the client ends.
 		 */
 		link_close_fds(&exchange.request);
 		if (!reply(&exchange, status, -1))

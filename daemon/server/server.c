@@ -10,7 +10,7 @@
 #include <sys/random.h>
 #include <sys/socket.h>
 
-/* Each has a thread, since a job may take long and a `run --mount` stays for its whole life. */
+/* Each client has a thread, since a job may take long and a `run --mount` stays connected. */
 struct client {
 	struct server *server;
 	int socket;
@@ -47,7 +47,7 @@ static void accept_client(struct server *server)
 	close_fd(&socket);
 }
 
-/* Frees the clients that are done, or with `all` dismisses the others too. */
+/* Frees the clients that are done. With `all`, it also disconnects and frees the others. */
 static void reap_clients(struct server *server, bool all)
 {
 	for (struct client **link = &server->clients; *link;) {

@@ -18,11 +18,11 @@ struct server {
 	struct devfs devfs;
 	struct mount mount;
 	int ended;  /* an eventfd, readable once the mount is gone or `umount` has asked for that */
-	int socket; /* readable when a subcommand calls */
+	int socket; /* readable when a subcommand connects */
 
 	/* The rest is private. */
 	struct filesystem *filesystem;
-	int claim; /* on a temporary folder, or -1 */
+	int claim; /* marks a temporary folder as in use, or -1 */
 	bool has_attendant;
 	pthread_t attendant;
 	struct client *clients;
@@ -40,21 +40,23 @@ struct server *server_start(struct board *board, const char *folder, job_finder 
 			    struct flashemu_error *error);
 
 /*
- * The same with no mount, and nobody to attend to the socket. `folder` comes from
+ * Like server_start(), but with no mount and no thread that accepts clients. `folder` comes from
  * mount_make_temporary(), and serves as the value of FLASHEMU_MOUNT. Remove it with
  * mount_remove_temporary() after server_stop().
  */
 struct server *server_start_unmounted(struct board *board, const char *folder, job_finder *find_job,
 				      struct flashemu_error *error);
 
-/* Call when `socket` is readable, and with `called` false after SERVER_TICK_MS in which it is not.
+/*
+ * Call this with `called` true when `socket` is readable, to accept a client. Call it with false
+ * after SERVER_TICK_MS without one, to run board_tick().
  */
 void server_attend(struct server *server, bool called);
 
-/* Or leave that to a thread. */
+/* Starts a thread that calls server_attend(), so that the caller need not. */
 int server_start_attendant(struct server *server, struct flashemu_error *error);
 
-/* Mounts such a server on its folder after all. On failure it goes on as it was. */
+/* Mounts a server from server_start_unmounted(). On failure, the server goes on unmounted. */
 int server_mount(struct server *server, struct flashemu_error *error);
 
 /* Starts a frontend, which lasts until server_stop(). NULL on failure. */
@@ -66,8 +68,8 @@ const struct frontend *server_add_frontend(struct server *server, const struct f
 int server_check_idle(struct server *server, struct flashemu_error *error);
 
 /*
- * Unmounts and ends the threads. Returns -1, or a pipe to an `umount` that is waiting, which shows
- * what is written there and returns when it is closed.
+ * Unmounts and ends the threads. Returns the pipe to a waiting `umount`, or -1 if there is none.
+ * That `umount` prints what is written to the pipe, and exits when the pipe is closed.
  */
 int server_stop(struct server *server);
 
