@@ -28,7 +28,7 @@ browser_stop() {
 	browser_session='' browser_call Browser.close || kill "$browser_pid"
 	exec {browser_in}>&- {browser_out}<&-
 	wait "$browser_pid" || true
-	# Its helper processes may still be writing to the profile.
+	# Chromium's helper processes may still be writing to the profile.
 	rm -rf "$browser_dir" 2>/dev/null || { sleep 2 && rm -rf "$browser_dir"; }
 }
 
@@ -99,7 +99,7 @@ browser_press() {
 	done
 }
 
-# browser_mouse move|click SELECTOR X Y: X and Y are shares of the element's width and height.
+# browser_mouse move|click SELECTOR X Y: X and Y are fractions of the element's width and height.
 browser_mouse() {
 	local place type
 	place=$(browser_eval "{ const box = document.querySelector('$2').getBoundingClientRect();

@@ -45,7 +45,7 @@ function footnote(words,    count, word, i, line) {
 	notes[++note_count] = line
 }
 
-# A family goes by its shortest name.
+# Models that share a curve are labelled with the shortest of their names.
 $1 == "curve" {
 	name[++curves] = $2
 	alike[curves] = NF - 2

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Reading a NAND page disturbs the others in its block. A boot partition that is never rewritten
-# collects bit flips until ECC gives up. Rewriting it in time clears them. Needs mtd-utils.
+# collects bitflips until ECC fails. Rewriting it in time clears them. Needs mtd-utils.
 set -eu
 PATH=$PATH:/usr/sbin
 folder=$(mktemp -d)
@@ -18,7 +18,7 @@ for million in $(seq 14); do
 	nanddump --length 262144 --file back.bin /dev/mtd0 2>ecc.log
 	cmp -s boot.bin back.bin || { echo "lost after $million million reads" && exit 1; }
 
-	# nanddump counts a whole page's flips and the threshold is for one ECC step: this errs early.
+	# nanddump counts per page and the threshold is per ECC step, so this may rewrite early.
 	flips=$(awk '/corrected bitflip/ && $2 > most { most = $2 } END { print most + 0 }' ecc.log)
 	echo "$million million reads: up to $flips flips in a page"
 	if [ "$1" = scrub ] && [ "$flips" -ge "$threshold" ]; then

@@ -10,7 +10,7 @@ wrong() { echo "unexpected: $*" >&2 && exit 1; }
 
 seq 100000 | head -c 128K >data.bin
 
-# store CYCLES DAYS...: each stay at 105 C ends with reading the data and writing it back.
+# store CYCLES DAYS...: after each period at 105 C, reads the data and writes it back.
 cat >store <<'END'
 flashemu ctl wear "$1"
 shift

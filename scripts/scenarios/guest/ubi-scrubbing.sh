@@ -11,7 +11,7 @@ wrong() { echo "unexpected: $*" >&2 && exit 1; }
 
 seq 1 99999 | head -c 240K >firmware.bin
 
-# store DAYS...: flashes the firmware. After each stay at 105 C, the board boots and reads it.
+# store DAYS...: flashes the firmware. After each period at 105 C, the board boots and reads it.
 cat >store <<'END'
 trap 'dmesg -t | grep -m 1 "ECC error" >&2 || true' EXIT
 flashemu ctl wear 99000 >/dev/null

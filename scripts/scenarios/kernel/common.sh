@@ -1,6 +1,6 @@
 # shellcheck shell=bash
-# What the kernel scenarios share; copy it along with them. It moves to a new folder, where the chip
-# is served on flash/ and the filesystem is mounted on fs/, and cleans up at the end.
+# What the kernel scenarios share; copy it along with them. It changes to a new folder, where the
+# chip is served on flash/ and the filesystem is mounted on fs/, and cleans up at the end.
 #
 # The scenarios use only the MTD device that flashemu prints, since /dev/mtd0 may be real flash.
 set -euo pipefail

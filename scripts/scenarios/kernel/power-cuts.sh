@@ -5,10 +5,10 @@
 # Usage: [PROGRESS=0..1] power-cuts.sh [SEED [OPTION...]]
 # PROGRESS is how far each operation gets, and the options go to `flashemu mount`.
 #
-# PROGRESS=0.95 with `--set power_cut.unstable_bits=true` leaves unstable bits. Most are gone before
-# they show, since recovery copies the journal's last blocks and UBI erases a block without a header
-# again. The second master node and an erase counter header can stay, and give "error -74 (ECC
-# error)" later. The kernel can do without either.
+# PROGRESS=0.95 with `--set power_cut.unstable_bits=true` leaves unstable bits. Most are erased
+# before they cause an error, since recovery copies the journal's last blocks, and UBI erases again
+# any block that has no header. Those in the second master node or in an erase counter header can
+# stay, and give "error -74 (ECC error)" later. The kernel can do without either.
 # shellcheck source=scripts/scenarios/kernel/common.sh
 . "$(dirname "$0")/common.sh"
 
@@ -17,7 +17,7 @@ start_chip --chip MX35UF2GE4AC --mtdparts '12m(rootfs)' --bad-blocks 3,17 --seed
 	--set power_cut.unstable_bits=false "${@:2}"
 make_ubifs
 
-# Writes files until that fails, and lists in `synced` each one that fsync() has promised.
+# Writes files until that fails, and lists in `synced` each one whose fsync() succeeded.
 # The oldest are deleted, so that UBIFS has garbage to collect.
 write_files() {
 	perl -MIO::Handle -MDigest::MD5=md5_hex -e '

@@ -1,6 +1,6 @@
 #!/bin/bash
 # Read disturb builds up until a read reaches bitflip_threshold. UBI then moves the data to a fresh
-# block, before the ECC is beyond its strength.
+# block, before there are more bitflips than the ECC can correct.
 # shellcheck source=scripts/scenarios/kernel/common.sh
 . "$(dirname "$0")/common.sh"
 
