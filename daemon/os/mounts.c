@@ -66,7 +66,7 @@ static void keep_if_same_folder(const struct mount *mount, void *context)
 		*wanted = *mount;
 }
 
-static bool is_temporary(const char *path)
+bool mount_is_temporary(const char *path)
 {
 	const char *slash = strrchr(path, '/');
 
@@ -91,7 +91,7 @@ int mount_find(const char *folder, struct mount *mount, struct flashemu_error *e
 
 	mount->source[0] = '\0';
 	mount_each(keep_if_same_folder, mount);
-	if (!mount->source[0] && is_temporary(mount->folder))
+	if (!mount->source[0] && mount_is_temporary(mount->folder))
 		mount_name_after_folder(mount);
 	if (!mount->source[0])
 		return fe_fail(error, FLASHEMU_ERR_HOST,
@@ -197,7 +197,7 @@ void mount_remove_temporary(const char *folder)
 
 static void clear_if_abandoned(const struct mount *mount, void *own_folder)
 {
-	if (is_temporary(mount->folder) && strcmp(mount->folder, own_folder) != 0 &&
+	if (mount_is_temporary(mount->folder) && strcmp(mount->folder, own_folder) != 0 &&
 	    link_is_dead(mount) && mount_is_stale(mount))
 		mount_remove_temporary(mount->folder);
 }
@@ -227,7 +227,7 @@ void mount_clear_unclaimed(void)
 	for (const struct dirent *entry; (entry = readdir(entries));) {
 		char folder[PATH_MAX];
 
-		if (is_temporary(entry->d_name) &&
+		if (mount_is_temporary(entry->d_name) &&
 		    snprintf(folder, sizeof(folder), "%s/%s", base, entry->d_name) < PATH_MAX)
 			clear_if_unclaimed(folder);
 	}

@@ -21,6 +21,9 @@ struct mount {
 /* As realpath() for a folder, even one whose daemon is dead or busy. */
 int mount_resolve(const char *folder, char resolved[PATH_MAX], struct flashemu_error *error);
 
+/* Whether a folder's name is one that mount_make_temporary() gives. */
+bool mount_is_temporary(const char *path);
+
 /* For a board that is not mounted: fills in the rest of `mount` from its folder. */
 void mount_name_after_folder(struct mount *mount);
 

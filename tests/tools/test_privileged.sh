@@ -61,7 +61,7 @@ test_without_cap_sys_ptrace_a_process_of_another_user_sees_the_chips() {
 	cp "$(command -v busybox)" .
 	random_bytes 65536 >data
 	local profile way
-	for profile in container old-container old-kernel; do
+	for profile in container old-container old-kernel; do # the last allows FUSE
 		for way in --no-preload ''; do
 			expect_status 0 "${WITHOUT_PTRACE[@]}" confine $profile \
 				flashemu run "${NAND[@]}" $way -- \
@@ -76,6 +76,20 @@ test_without_cap_sys_ptrace_a_process_of_another_user_sees_the_chips() {
 			expect_equal "$(cat out err | xargs)" "mtd0ro /dev/mtd0 /sys/class/mtd nand"
 		done
 	done
+}
+
+test_a_user_outside_the_command_cannot_open_the_files_of_roots_run() {
+	chmod 755 .
+	mkfifo started finished
+	TMPDIR=. flashemu run "${NAND[@]}" -- sh -c 'echo "$FLASHEMU_MOUNT" >started; cat finished' &
+	local name folder
+	folder=$(<started)
+	for name in mtd0 mtd0ro control; do
+		setpriv --reuid 65534 head -c 1 "$folder/$name" 2>&1 || true
+	done >refusals
+	: >finished
+	wait $!
+	expect_equal "$(grep -c 'Permission denied' refusals)" 3
 }
 
 test_a_process_that_the_supervisor_may_not_read_is_reported() {

@@ -113,8 +113,7 @@ struct evidence {
 	size_t note_count;
 	char notes[MAX_NOTES][NOTE_SIZE];
 	uint32_t mentions;
-	struct flashemu_error
-		error; /* the first failure; later results are discarded */
+	struct flashemu_error error; /* the first failure; later results are discarded */
 };
 
 /* Records something that the user should know about the whole board. Repeats are dropped. */

@@ -34,7 +34,7 @@ struct settings {
 	const struct model *model; /* NULL if none fits */
 	enum fe_ecc_algorithm algorithm;
 	uint32_t bad_count;
-	uint32_t bad[FE_MAX_LISTED_BAD];      /* block numbers, sorted */
+	uint32_t bad[FE_MAX_LISTED_BAD]; /* block numbers, sorted */
 	/* The reason for each guess, or "" if there is none. */
 	char guesses[GUESS_COUNT][NOTE_SIZE];
 };

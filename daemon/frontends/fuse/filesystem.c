@@ -45,6 +45,15 @@ static int check_device(struct flashemu_error *error)
 		strerror(errno));
 }
 
+/*
+ * FUSE refuses other users even an ioctl on a descriptor that they were given. Under root's `run`
+ * a process may change its user, so there they are let in. They still cannot open a file.
+ */
+static bool admits_other_users(const struct mount *mount)
+{
+	return geteuid() == 0 && mount_is_temporary(mount->folder);
+}
+
 static int mount_session(struct filesystem *filesystem, const struct mount *mount,
 			 struct flashemu_error *error)
 {
@@ -52,8 +61,8 @@ static int mount_session(struct filesystem *filesystem, const struct mount *moun
 	const char *argv[] = { "flashemu", "-o", options };
 	struct fuse_args arguments = FUSE_ARGS_INIT(ARRAY_SIZE(argv), (char **)argv);
 
-	snprintf(options, sizeof(options), "fsname=%s,subtype=" MOUNT_SUBTYPE ",max_read=%d",
-		 mount->source, MAX_TRANSFER);
+	snprintf(options, sizeof(options), "fsname=%s,subtype=" MOUNT_SUBTYPE ",max_read=%d%s",
+		 mount->source, MAX_TRANSFER, admits_other_users(mount) ? ",allow_other" : "");
 	filesystem->session =
 		fuse_session_new(&arguments, &request_ops, sizeof(request_ops), filesystem->devfs);
 	fuse_opt_free_args(&arguments);

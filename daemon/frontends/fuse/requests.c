@@ -21,8 +21,11 @@ static pid_t actor_of(fuse_req_t request)
 static void request_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *handle)
 {
 	struct file *file = NULL;
-	const int result = devfs_open(fuse_req_userdata(request), node_from_inode(inode),
-				      handle->flags, &file);
+	/* See admits_other_users(). Under `run` it is the supervisor that opens. */
+	const bool stranger = geteuid() == 0 && fuse_req_ctx(request)->uid != 0;
+	const int result = stranger ? -EACCES
+				    : devfs_open(fuse_req_userdata(request), node_from_inode(inode),
+						 handle->flags, &file);
 
 	if (result) {
 		fuse_reply_err(request, -result);

@@ -11,13 +11,13 @@
 
 int tree_assign_mailbox(const struct view *view, pid_t owner)
 {
-	struct mailbox *desk = view->room->boxes;
+	struct mailbox *first = view->room->boxes;
 	const uint32_t seen =
-		mailbox_post(desk, &(struct mailbox_request){ MAILBOX_ASSIGN, .thread = owner });
+		mailbox_post(first, &(struct mailbox_request){ MAILBOX_ASSIGN, .thread = owner });
 
 	if (!view->room->closed)
-		bell_wait(&desk->answered, seen, &(struct spinner){ .skips = 1 }, 0);
-	return view->room->closed || desk->result >= MAILROOM_BOXES ? -EIO : (int)desk->result;
+		bell_wait(&first->answered, seen, &(struct spinner){ .skips = 1 }, 0);
+	return view->room->closed || first->result >= MAILROOM_BOXES ? -EIO : (int)first->result;
 }
 
 static struct mailbox *own_mailbox(struct call *call)

@@ -16,8 +16,8 @@
 #define SECCOMP_USER_NOTIF_FD_SYNC_WAKE_UP 1UL
 #endif
 
-#define MAX_WORKERS (MAILROOM_BOXES / 2 - 1)
-#define MAX_UNHEARD 16
+#define MAX_WORKERS    (MAILROOM_BOXES / 2 - 1)
+#define MAX_UNANSWERED 16
 
 struct worker {
 	struct pool *pool;
@@ -36,11 +36,11 @@ struct pool {
 	struct worker workers[MAX_WORKERS];
 
 	/* Calls that took effect, but that a signal withdrew before their answer. */
-	struct unheard {
+	struct unanswered {
 		struct call call;
 		long result;
-	} unheard[MAX_UNHEARD];
-	size_t unheard_count;
+	} unanswered[MAX_UNANSWERED];
+	size_t unanswered_count;
 };
 
 bool call_is_waiting(const struct call *call)
@@ -117,8 +117,8 @@ static bool answer_as_repeat(struct pool *pool, const struct call *call)
 			return true;
 		}
 	}
-	for (size_t i = 0; i < FE_MIN(pool->unheard_count, MAX_UNHEARD); i++) {
-		struct unheard *earlier = &pool->unheard[i];
+	for (size_t i = 0; i < FE_MIN(pool->unanswered_count, MAX_UNANSWERED); i++) {
+		struct unanswered *earlier = &pool->unanswered[i];
 
 		if (repeats(call, &earlier->call)) {
 			earlier->call.committed = !call_respond(call, earlier->result);
@@ -159,8 +159,8 @@ static void answer(struct worker *worker, const struct seccomp_notif *request)
 	const long result = call.trap ? call.trap->handle(&call) : TRAP_CONTINUE;
 
 	if (!call_respond(&call, result) && call.committed)
-		pool->unheard[pool->unheard_count++ % MAX_UNHEARD] =
-			(struct unheard){ call, result };
+		pool->unanswered[pool->unanswered_count++ % MAX_UNANSWERED] =
+			(struct unanswered){ call, result };
 	worker->call = NULL;
 }
 

@@ -31,8 +31,8 @@ struct flashemu_sweep_options {
 	uint64_t points;		/* try only a sample of this many cuts */
 	uint32_t shard, shards;		/* try only part `shard` (from 1) of `shards` */
 	uint32_t depth;			/* 2 also cuts each write of the check, and checks again */
-	bool prune;	 /* skip the check where it would read the same as before */
-	bool every_page; /* cut a long NOR write in every page */
+	bool prune;			/* skip the check where it would read the same as before */
+	bool every_page;		/* cut a long NOR write in every page */
 	uint64_t reserved[4];
 };
 
