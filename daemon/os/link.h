@@ -16,8 +16,7 @@ enum link_type {
 
 	/* To a mount's daemon: */
 	LINK_JOB, /* data: the job, the chip and the arguments; fds: out, err, files */
-	/* fds: supervisor, messages, trace; pid; replies with the smallest device's size and a
-	 * mailroom */
+	/* fds: supervisor, messages, trace; pid. Gives the smallest device's size, and MAIL_FDS. */
 	LINK_ATTACH,
 	LINK_DETACH, /* follows LINK_ATTACH; number: whether to sum up; replies with the misuses */
 	LINK_EXIT_PIPE, /* fds: a pipe for the last messages; number: whether even if in use */
@@ -29,9 +28,8 @@ enum link_type {
 	LINK_WRITE_MEMORY, /* pid, address, data */
 
 	/* Within `run`, with no reply: */
-	LINK_START, /* data: the value of FLASHEMU_SERPROG, or ""; number: a supervisor_mode; fds: a
-		       mailroom */
-	LINK_SIGNAL,   /* number */
+	LINK_START,  /* data: $FLASHEMU_SERPROG, or ""; number: a supervisor_mode; fds: MAIL_FDS */
+	LINK_SIGNAL, /* number */
 	LINK_LISTENER, /* fds: the seccomp listener; or status: an errno */
 	LINK_FINISHED, /* data: a struct run_result */
 };

@@ -2,6 +2,7 @@
 #include "board/watch.h"
 #include "frontends/mailbox/service.h"
 #include "server/server.h"
+#include <poll.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <sys/eventfd.h>
@@ -14,13 +15,13 @@ struct exchange {
 	struct flashemu_error error;
 };
 
-/* Sends a reply, with a copy of `fd` unless that is -1. */
-static bool reply(struct exchange *exchange, int status, int fd)
+/* Sends a reply, with the descriptors of `mail` unless that is NULL. */
+static bool reply(struct exchange *exchange, int status, const struct mail_service *mail)
 {
-	struct link_message message = {
-		.type = LINK_REPLY, .number = exchange->number, .fd_count = fd >= 0, .fds = { fd }
-	};
+	struct link_message message = { .type = LINK_REPLY, .number = exchange->number };
 
+	for (; mail && message.fd_count < MAIL_FDS; message.fd_count++)
+		message.fds[message.fd_count] = mail_service_fds(mail)[message.fd_count];
 	link_set_status(&message, status, &exchange->error);
 	return link_send(exchange->client, &message);
 }
@@ -66,6 +67,18 @@ static void warn_of_no_power(const struct board *board, int fd)
 			       board->chips[i]->spec->name);
 }
 
+/* Assigns mailboxes until the client's next message. False if the client has gone instead. */
+static bool await_detach(int client, struct mail_service *mail, struct link_message *detach)
+{
+	struct pollfd events[] = { { client, POLLIN, 0 },
+				   { mail_service_socket(mail), POLLIN, 0 } };
+
+	while (!events[0].revents)
+		if (poll(events, ARRAY_SIZE(events), -1) > 0 && events[1].revents)
+			mail_service_assign(mail);
+	return link_receive(client, detach);
+}
+
 /*
  * Watches the board for a `run`, until it detaches or dies. This sends the reply to LINK_ATTACH, so
  * the caller's reply answers LINK_DETACH.
@@ -90,8 +103,8 @@ static int answer_attach(struct exchange *exchange)
 	warn_of_no_power(board, watch.messages);
 	board_unlock(board);
 
-	const bool detached = !status && reply(exchange, 0, mail_service_fd(mail)) &&
-			      link_receive(exchange->client, &detach);
+	const bool detached = !status && reply(exchange, 0, mail) &&
+			      await_detach(exchange->client, mail, &detach);
 
 	mail_service_stop(mail);
 	if (status)
@@ -161,7 +174,7 @@ void server_answer(struct server *server, int client)
 		 * once the client ends.
 		 */
 		link_close_fds(&exchange.request);
-		if (!reply(&exchange, status, -1))
+		if (!reply(&exchange, status, NULL))
 			break;
 	}
 }

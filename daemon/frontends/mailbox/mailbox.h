@@ -39,7 +39,6 @@ enum mailbox_verb {
 	MAILBOX_OPEN,  /* address: an inode, number: the flags; gives a file */
 	MAILBOX_CLOSE, /* file */
 	MAILBOX_IS_OPEN, /* file */
-	MAILBOX_ASSIGN,	 /* thread: a process, or 0 for the supervisor; gives a mailbox's index */
 	MAILBOX_VERBS,
 };
 
@@ -91,10 +90,7 @@ struct shared_file {
 	_Atomic int64_t position;
 };
 
-/*
- * The shared memory of one `run`: its mailboxes and its open files. Mailbox 0 serves only
- * MAILBOX_ASSIGN, and so never waits for the board's lock.
- */
+/* The shared memory of one `run`: its mailboxes and its open files. */
 struct mailroom {
 	_Atomic bool closed;
 	bool same_pids;		 /* see mail_service_start() */

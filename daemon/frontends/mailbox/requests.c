@@ -241,7 +241,7 @@ static bool is_allowed(struct mail_worker *worker, const struct mailbox_request 
 
 int64_t mail_worker_answer(struct mail_worker *worker, const struct mailbox_request *request)
 {
-	if (request->verb >= MAILBOX_ASSIGN || !is_allowed(worker, request))
+	if (request->verb >= MAILBOX_VERBS || !is_allowed(worker, request))
 		return MAILBOX_REFUSED;
 	if (verbs[request->verb].on_tree)
 		return verbs[request->verb].on_tree(worker, request);

@@ -1,14 +1,14 @@
 #include "frontends/mailbox/worker.h"
+#include "os/link.h"
 #include "os/process.h"
 #include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/socket.h>
 
 /* Programs get at most this many mailboxes, so that the supervisor always has some. */
 #define MAX_PROGRAMS (MAILROOM_BOXES / 2)
-
-static int64_t assign(struct mail_service *service, pid_t owner);
 
 static void *serve(void *context)
 {
@@ -24,8 +24,7 @@ static void *serve(void *context)
 
 		const struct mailbox_request request = box->request;
 
-		box->result = worker == service->workers ? assign(service, request.thread)
-							 : mail_worker_answer(worker, &request);
+		box->result = mail_worker_answer(worker, &request);
 		bell_ring(&box->answered);
 		if (request.verb == MAILBOX_WRITE)
 			board_prepare(service->devfs->board);
@@ -33,7 +32,7 @@ static void *serve(void *context)
 	return NULL;
 }
 
-static struct mail_worker *add_worker(struct mail_service *service, struct flashemu_error *error)
+static struct mail_worker *add_worker(struct mail_service *service)
 {
 	if (service->worker_count == MAILROOM_BOXES)
 		return NULL;
@@ -44,7 +43,7 @@ static struct mail_worker *add_worker(struct mail_service *service, struct flash
 	worker->box = &service->room->boxes[service->worker_count];
 	worker->box->asked.cpu = worker->box->answered.cpu = -1;
 	service->room->used = (uint32_t)++service->worker_count;
-	if (thread_start(&worker->thread, serve, worker, error) == 0)
+	if (thread_start(&worker->thread, serve, worker, NULL) == 0)
 		return worker;
 	service->worker_count--;
 	return NULL;
@@ -79,29 +78,50 @@ static struct mail_worker *worker_for_program(struct mail_service *service, pid_
 			return worker;
 		programs += worker->owner != 0;
 	}
-	return programs < MAX_PROGRAMS ? add_worker(service, NULL) : NULL;
+	return programs < MAX_PROGRAMS ? add_worker(service) : NULL;
 }
 
-static int64_t assign(struct mail_service *service, pid_t owner)
+static int assign(struct mail_service *service, pid_t owner)
 {
 	struct mail_worker *worker =
-		owner > 0 ? worker_for_program(service, owner) : add_worker(service, NULL);
+		owner > 0 ? worker_for_program(service, owner) : add_worker(service);
 
 	if (!worker)
 		return -EBUSY;
 	worker->checked_thread = 0;
 	worker->box->owner = worker->owner = FE_MAX(owner, 0);
-	return worker - service->workers;
+	return (int)(worker - service->workers);
+}
+
+void mail_service_assign(struct mail_service *service)
+{
+	pid_t owner;
+
+	if (recv(service->socket, &owner, sizeof(owner), MSG_DONTWAIT) == sizeof(owner)) {
+		const int index = assign(service, owner);
+
+		send(service->socket, &index, sizeof(index), MSG_NOSIGNAL);
+	}
+}
+
+int mail_ask_for_box(int socket, pid_t owner)
+{
+	int index;
+
+	if (send(socket, &owner, sizeof(owner), MSG_NOSIGNAL) != sizeof(owner) ||
+	    TEMP_FAILURE_RETRY(recv(socket, &index, sizeof(index), 0)) != sizeof(index))
+		return -EIO;
+	return index < MAILROOM_BOXES ? index : -EIO;
 }
 
 static int make_room(struct mail_service *service, struct flashemu_error *error)
 {
 	void *memory = MAP_FAILED;
 
-	service->fd = sealed_file("flashemu-mailroom", NULL, sizeof(struct mailroom));
-	if (service->fd >= 0)
+	service->fds[MAIL_MEMORY] = sealed_file("flashemu-mailroom", NULL, sizeof(struct mailroom));
+	if (service->fds[MAIL_MEMORY] >= 0)
 		memory = mmap(NULL, sizeof(struct mailroom), PROT_READ | PROT_WRITE, MAP_SHARED,
-			      service->fd, 0);
+			      service->fds[MAIL_MEMORY], 0);
 	if (memory == MAP_FAILED)
 		return host_fail(error, "cannot make shared memory for the command");
 	service->room = memory;
@@ -121,16 +141,27 @@ struct mail_service *mail_service_start(struct devfs *devfs, bool same_pids,
 	service->devfs = devfs;
 	service->same_pids = same_pids;
 	pthread_mutex_init(&service->lock, NULL);
-	if (make_room(service, error) || !add_worker(service, error)) {
+
+	int ends[2] = { -1, -1 };
+	const bool failed = make_room(service, error) || link_pair(ends, error);
+
+	service->socket = ends[0];
+	service->fds[MAIL_SOCKET] = ends[1];
+	if (failed) {
 		mail_service_stop(service);
 		return NULL;
 	}
 	return service;
 }
 
-int mail_service_fd(const struct mail_service *service)
+const int *mail_service_fds(const struct mail_service *service)
 {
-	return service->fd;
+	return service->fds;
+}
+
+int mail_service_socket(const struct mail_service *service)
+{
+	return service->socket;
 }
 
 void mail_service_stop(struct mail_service *service)
@@ -138,7 +169,6 @@ void mail_service_stop(struct mail_service *service)
 	if (!service)
 		return;
 	service->stopping = true;
-	/* The first worker may be adding another, but is joined before the count is read again. */
 	for (size_t i = 0; i < service->worker_count; i++) {
 		struct mail_worker *worker = &service->workers[i];
 
@@ -157,7 +187,9 @@ void mail_service_stop(struct mail_service *service)
 		mailroom_close(service->room);
 		munmap(service->room, sizeof(*service->room));
 	}
-	close_fd(&service->fd);
+	close_fd(&service->socket);
+	for (size_t i = 0; i < MAIL_FDS; i++)
+		close_fd(&service->fds[i]);
 	pthread_mutex_destroy(&service->lock);
 	free(service);
 }

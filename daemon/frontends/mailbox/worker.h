@@ -19,10 +19,11 @@ struct mail_worker {
 struct mail_service {
 	struct devfs *devfs;
 	bool same_pids;
-	int fd;
+	int socket; /* our end of the link on which mailboxes are asked for */
+	int fds[MAIL_FDS];
 	struct mailroom *room;
 	_Atomic bool stopping;
-	_Atomic size_t worker_count; /* only the first worker adds to it */
+	size_t worker_count;
 	struct mail_worker workers[MAILROOM_BOXES];
 
 	pthread_mutex_t lock;

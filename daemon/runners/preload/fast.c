@@ -78,7 +78,7 @@ static void get_mailbox(void)
 		mmap(NULL, sizeof(*room), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
 
 	syscall(SYS_close, fd);
-	if (room == MAP_FAILED || index <= 0 || index >= MAILROOM_BOXES)
+	if (room == MAP_FAILED || index < 0 || index >= MAILROOM_BOXES)
 		return;
 	madvise(room, sizeof(*room), MADV_DONTFORK);
 	state->page_size = (uint64_t)getpagesize();

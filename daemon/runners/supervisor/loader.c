@@ -132,7 +132,7 @@ static int open_list(void)
 static int open_mailroom(const struct call *call)
 {
 	const pid_t process = (pid_t)process_status(call->thread, "\nTgid:");
-	const int index = process ? tree_assign_mailbox(call->view, process) : -ESRCH;
+	const int index = process ? mail_ask_for_box(call->view->mail_socket, process) : -ESRCH;
 
 	errno = -index;
 

@@ -22,7 +22,7 @@ struct session {
 	struct server *server;	   /* of a board */
 	struct mail_service *mail; /* the same */
 	int daemon;		   /* the link to a live mount, or -1 */
-	int room;		   /* the mailroom of a live mount, or -1 */
+	int mail_fds[MAIL_FDS];	   /* from a live mount, or -1 */
 	_Atomic bool cut;
 	bool cannot_mount; /* as an earlier command found */
 	bool cleared;	   /* what killed runs left behind */
@@ -45,7 +45,7 @@ static int begin(struct session *session, const struct run_request *request,
 		.cannot_mount = session->cannot_mount,
 		.cleared = session->cleared,
 		.daemon = -1,
-		.room = -1,
+		.mail_fds = { -1, -1 },
 		.setup = { request, .control = control[1], .service = service[1],
 			   .fast = !session->runner.options->no_preload },
 		.control = control[0],
@@ -93,7 +93,9 @@ static int supervise(const struct session *session, struct run_result *result,
 {
 	struct pollfd events[] = { { session->control, POLLIN, 0 },
 				   { session->signals, POLLIN, 0 },
-				   { session->server ? session->server->socket : -1, POLLIN, 0 } };
+				   { session->server ? session->server->socket : -1, POLLIN, 0 },
+				   { session->mail ? mail_service_socket(session->mail) : -1,
+				     POLLIN, 0 } };
 	struct link_message message;
 	struct run_result meanwhile = { 0 };
 
@@ -105,9 +107,10 @@ static int supervise(const struct session *session, struct run_result *result,
 			pass_signals(session, &meanwhile);
 		if (ready == 0 || (ready > 0 && events[2].revents))
 			server_attend(session->server, ready);
+		if (ready > 0 && events[3].revents)
+			mail_service_assign(session->mail);
 	}
-	/* A supervisor that ends with a signal unread resets the link, ahead of its last message.
-	 */
+	/* If the supervisor left a message unread, ECONNRESET comes before its last one. */
 	for (int tries = 2; !link_receive(session->control, &message);)
 		if (--tries == 0)
 			return fe_fail(error, FLASHEMU_ERR_HOST, "the supervisor was killed");
@@ -133,7 +136,8 @@ static void end(struct session *session)
 	if (session->runner.watch)
 		session->runner.watch->supervisor = -1;
 	close_fd(&session->daemon);
-	close_fd(&session->room);
+	for (size_t i = 0; i < MAIL_FDS; i++)
+		close_fd(&session->mail_fds[i]);
 	close_fd(&session->control);
 	close_fd(&session->service);
 	close_fd(&session->setup.control);
@@ -164,8 +168,7 @@ static bool mount_quietly(struct server *server)
 	return mounted;
 }
 
-/* The supervisor must borrow a mount's descriptor to move its position. Stand-ins need no such
- * thing. */
+/* With FUSE, the supervisor must borrow a program's descriptor to move its position. */
 static bool wants_fuse(const struct session *session)
 {
 	return !session->runner.options->no_fuse && process_can_borrow();
@@ -226,11 +229,11 @@ static int attach(struct session *session, struct flashemu_error *error)
 	session->daemon = link_connect(&session->mount, error);
 	if (session->daemon < 0 || link_call(session->daemon, &message, error))
 		return error->status;
-	if (!message.fd_count)
+	if (message.fd_count < MAIL_FDS)
 		return fe_fail(error, FLASHEMU_ERR_HOST,
 			       "%s was mounted by an older flashemu; mount it again",
 			       session->mount.folder);
-	session->room = message.fds[0];
+	memcpy(session->mail_fds, message.fds, sizeof(session->mail_fds));
 	session->mount.unmounted |= session->runner.options->no_fuse;
 	close_fd(&session->service);
 	session->setup.smallest = message.number;
@@ -264,8 +267,9 @@ static int start(struct runner *runner, const struct run_request *request,
 		return status;
 	}
 	message.number = session->mount.unmounted ? 0 : SUPERVISOR_MOUNTED;
-	message.fds[message.fd_count++] =
-		session->mail ? mail_service_fd(session->mail) : session->room;
+	message.fd_count = MAIL_FDS;
+	memcpy(message.fds, session->mail ? mail_service_fds(session->mail) : session->mail_fds,
+	       sizeof(session->mail_fds));
 	link_add_string(&message, serprog);
 	link_send(session->control, &message);
 	return 0;

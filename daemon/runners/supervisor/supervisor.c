@@ -2,12 +2,14 @@
 #include "os/process.h"
 #include "runners/supervisor/traps.h"
 #include <errno.h>
+#include <fcntl.h>
 #include <poll.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/signalfd.h>
+#include <sys/sysmacros.h>
 #include <sys/wait.h>
 
 /* How long what the command left running may take to end, as a `tee` behind it soon does. */
@@ -140,8 +142,7 @@ static void leave_process_group(const struct supervisor *supervisor)
 		kill(supervisor->command, SIGINT);
 }
 
-/* With its paths unread, the command would see the real devices. Its first open is still waiting.
- */
+/* If its paths cannot be read, the command would see the real devices. It has opened none yet. */
 static int check_access(pid_t command, struct flashemu_error *error)
 {
 	if (process_is_readable(command))
@@ -154,22 +155,24 @@ static int check_access(pid_t command, struct flashemu_error *error)
 
 static int make_view(struct view *view, const struct link_message *go, struct flashemu_error *error)
 {
-	struct stat folder;
+	struct statx folder;
 
-	if (stat(view->folder, &folder))
+	/* This asks nothing of the FUSE server. */
+	if (statx(AT_FDCWD, view->folder, AT_STATX_DONT_SYNC, 0, &folder))
 		return host_fail(error, "cannot use %s", view->folder);
-	view->device = folder.st_dev;
+	view->device = makedev(folder.stx_dev_major, folder.stx_dev_minor);
 	view->mounted = go->number & SUPERVISOR_MOUNTED;
 	clock_gettime(CLOCK_REALTIME, &view->started);
-	if (!go->fd_count)
+	if (go->fd_count < MAIL_FDS)
 		return 0;
 
-	void *room =
-		mmap(NULL, sizeof(*view->room), PROT_READ | PROT_WRITE, MAP_SHARED, go->fds[0], 0);
+	void *room = mmap(NULL, sizeof(*view->room), PROT_READ | PROT_WRITE, MAP_SHARED,
+			  go->fds[MAIL_MEMORY], 0);
 	if (room == MAP_FAILED)
 		return host_fail(error, "cannot share memory with the board");
 	view->room = room;
-	view->room_fd = go->fds[0];
+	view->room_fd = go->fds[MAIL_MEMORY];
+	view->mail_socket = go->fds[MAIL_SOCKET];
 	return 0;
 }
 
@@ -240,7 +243,7 @@ _Noreturn void supervisor_main(const struct supervisor_setup *setup)
 {
 	struct supervisor supervisor = {
 		.setup = setup,
-		.view = { setup->folder, .lock = PTHREAD_MUTEX_INITIALIZER },
+		.view = { setup->folder, .mail_socket = -1, .lock = PTHREAD_MUTEX_INITIALIZER },
 		.events = { [CHILDREN] = { take_over_process(setup), POLLIN, 0 },
 			    [CONTROL] = { setup->control, POLLIN, 0 },
 			    [SERVICE] = { setup->service, POLLIN, 0 },

@@ -9,23 +9,12 @@
 /* After this a worker lets another answer calls. */
 #define SHORT_WAIT_MS 5
 
-int tree_assign_mailbox(const struct view *view, pid_t owner)
-{
-	struct mailbox *first = view->room->boxes;
-	const uint32_t seen =
-		mailbox_post(first, &(struct mailbox_request){ MAILBOX_ASSIGN, .thread = owner });
-
-	if (!view->room->closed)
-		bell_wait(&first->answered, seen, &(struct spinner){ .skips = 1 }, 0);
-	return view->room->closed || first->result >= MAILROOM_BOXES ? -EIO : (int)first->result;
-}
-
 static struct mailbox *own_mailbox(struct call *call)
 {
 	struct mail_client *mail = call_mail(call);
-	const int index = mail->box || !call->view->room ? 0 : tree_assign_mailbox(call->view, 0);
+	const int index = mail->box ? -1 : mail_ask_for_box(call->view->mail_socket, 0);
 
-	if (index > 0)
+	if (index >= 0)
 		mail->box = &call->view->room->boxes[index];
 	return mail->box;
 }

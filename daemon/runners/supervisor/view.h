@@ -14,6 +14,7 @@
 
 #include "devfs/node.h"
 #include "frontends/mailbox/mailbox.h"
+#include "frontends/mailbox/service.h"
 #include <limits.h>
 
 struct call;
@@ -48,7 +49,7 @@ struct view {
 	bool mounted, fast;
 	int listener;
 	struct mailroom *room; /* or NULL, which shows an empty tree */
-	int room_fd;
+	int room_fd, mail_socket;
 	struct timespec started;
 	_Atomic unsigned int hints;
 	struct unreadable unreadable;
@@ -83,9 +84,6 @@ struct emulated {
 };
 
 /* ---- In tree.c. A `path` is one in the tree, such as "/sys/mtd0". ---- */
-
-/* Returns the index of a new mailbox for a process, or for us if that is 0; or a negative errno. */
-int tree_assign_mailbox(const struct view *view, pid_t owner);
 
 /* Has the board's process answer a request. Gives -EIO if that has gone. */
 int64_t tree_ask(struct call *call, const struct mailbox_request *request);
