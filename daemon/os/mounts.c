@@ -163,17 +163,18 @@ int mount_make_temporary(char folder[PATH_MAX], struct flashemu_error *error)
 	if (!mkdtemp(made))
 		return host_fail(error, "cannot make a folder in %s; set TMPDIR to another", base);
 
-	const int status = mount_resolve(made, folder, error);
-	if (status)
-		rmdir(made);
+	if (realpath(made, folder))
+		return 0;
+
+	const int status = host_fail(error, "cannot use the folder %s", made);
+
+	rmdir(made);
 	return status;
 }
 
 int mount_claim_temporary(const char *folder, struct mount *mount, struct flashemu_error *error)
 {
-	const int status = mount_resolve(folder, mount->folder, error);
-	if (status)
-		return status;
+	snprintf(mount->folder, sizeof(mount->folder), "%s", folder);
 
 	const int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	if (fd < 0)
@@ -217,24 +218,31 @@ static void clear_if_unclaimed(const char *folder)
 	close_fd(&fd);
 }
 
-void mount_clear_unclaimed(void)
+void mount_clear_abandoned(const char *own_folder)
+{
+	mount_each(clear_if_abandoned, (void *)own_folder);
+}
+
+void mount_clear_leftovers(const char *own_folder)
 {
 	const char *base = base_folder();
 	DIR *entries = opendir(base);
+	bool found = false;
 
 	if (!entries)
 		return;
 	for (const struct dirent *entry; (entry = readdir(entries));) {
 		char folder[PATH_MAX];
 
-		if (mount_is_temporary(entry->d_name) &&
-		    snprintf(folder, sizeof(folder), "%s/%s", base, entry->d_name) < PATH_MAX)
-			clear_if_unclaimed(folder);
+		if (!mount_is_temporary(entry->d_name) ||
+		    strcmp(entry->d_name, basename(own_folder)) == 0 ||
+		    snprintf(folder, sizeof(folder), "%s/%s", base, entry->d_name) >= PATH_MAX)
+			continue;
+		clear_if_unclaimed(folder);
+		found = true;
 	}
 	closedir(entries);
-}
-
-void mount_clear_abandoned(const char *own_folder)
-{
-	mount_each(clear_if_abandoned, (void *)own_folder);
+	/* The table of mounts is slow to read, and usually there is nothing to look for. */
+	if (found)
+		mount_clear_abandoned(own_folder);
 }

@@ -36,7 +36,7 @@ bool mount_is_stale(const struct mount *mount);
 /* Unless `lazily`, refuses a mount that is in use and says by whom. */
 int mount_remove(const char *folder, bool lazily, struct flashemu_error *error);
 
-/* Makes a folder for the mount of one `run`. */
+/* Makes a folder for the mount of one `run`, and gives its path with no symbolic links. */
 int mount_make_temporary(char folder[PATH_MAX], struct flashemu_error *error);
 
 /*
@@ -48,10 +48,11 @@ int mount_claim_temporary(const char *folder, struct mount *mount, struct flashe
 /* Removes such a folder, with its mount or its contents. */
 void mount_remove_temporary(const char *folder);
 
-/* Does so for each `run` that was killed along with its supervisor. `own_folder` may be "". */
+/* Does so for the mount of each `run` that was killed along with its supervisor. `own_folder` may
+ * be "". */
 void mount_clear_abandoned(const char *own_folder);
 
-/* The same for those that had no mount. It lists their parent, so it costs more. */
-void mount_clear_unclaimed(void);
+/* The same, with a mount or without, for the folders where mount_make_temporary() puts them. */
+void mount_clear_leftovers(const char *own_folder);
 
 #endif

@@ -89,7 +89,7 @@ test_a_user_outside_the_command_cannot_open_the_files_of_roots_run() {
 	done >refusals
 	: >finished
 	wait $!
-	expect_equal "$(grep -c 'Permission denied' refusals)" 3
+	expect_equal "$(grep -c 'cannot open' refusals)" 3
 }
 
 test_a_process_that_the_supervisor_may_not_read_is_reported() {

@@ -9,7 +9,7 @@ static int start_server(struct chips *chips, const struct run_request *request,
 	char folder[PATH_MAX];
 
 	if (!request->batch)
-		mount_clear_unclaimed();
+		mount_clear_leftovers("");
 	if (mount_make_temporary(folder, error))
 		return error->status;
 	chips->server = server_start_unmounted(request->board, folder, request->find_job, error);

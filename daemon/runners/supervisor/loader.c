@@ -6,9 +6,11 @@
 #include "os/process.h"
 #include "runners/preload/contract.h"
 #include "runners/supervisor/traps.h"
+#include <dlfcn.h>
 #include <link.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/auxv.h>
 
 #define LOADER_LIST  "/etc/ld.so.preload"
 #define MAX_SEGMENTS 32
@@ -85,8 +87,7 @@ static bool examine(pid_t pid, struct statx *loader, bool *sanitized)
 	const bool found =
 		program.fd >= 0 && read_headers(&program) && find_loader(&program, pid, loader);
 
-	if (sanitized)
-		*sanitized = found && has_sanitizer(&program);
+	*sanitized = found && has_sanitizer(&program);
 	close_fd(&program.fd);
 	return found;
 }
@@ -144,7 +145,10 @@ static int open_mailroom(const struct call *call)
 
 bool loader_prepare(struct loader_state *state)
 {
-	if (!preload_library_size || !examine(getpid(), &state->own, NULL))
+	Dl_info own;
+
+	if (!preload_library_size || !dladdr((void *)(uintptr_t)getauxval(AT_BASE), &own) ||
+	    !process_stat(getpid(), own.dli_fname, &state->own))
 		return false;
 	state->library = sealed_file("flashemu-preload.so", preload_library, preload_library_size);
 	return state->library >= 0;

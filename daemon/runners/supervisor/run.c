@@ -281,9 +281,7 @@ static void clear_leftovers(struct session *session)
 	if (!session->server || session->cleared)
 		return;
 	session->cleared = true;
-	mount_clear_abandoned(session->mount.folder);
-	if (session->cannot_mount)
-		mount_clear_unclaimed();
+	mount_clear_leftovers(session->mount.folder);
 }
 
 static int wait_for_end(struct runner *runner, struct run_result *result,
