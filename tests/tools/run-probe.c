@@ -259,6 +259,8 @@ static void sharing(char **arguments)
 
 	for (; page[0] < SHARED_PAGES; page[0]++)
 		REQUIRE(write(page[0] % 2 ? fd : copy, page, PAGE) == PAGE);
+	/* As in Linux, each part is a write of its own, and NAND refuses 100 bytes. */
+	FAILS(writev(fd, (struct iovec[]){ { page, 100 }, { page, PAGE - 100 } }, 2), EINVAL);
 	require_next_page(other, 0);
 	FAILS(write(other, page, PAGE), EBADF);
 	FAILS(read(other, unmapped, PAGE), EFAULT);

@@ -1,7 +1,7 @@
 /*
  * Reads, writes, seeks and ioctls. All of a stand-in's come here. Of a mount's file only those do
- * that FUSE would get wrong: it splits long transfers, seeks past a device's end, and cannot move
- * the position in an ioctl.
+ * that FUSE would get wrong: it splits long transfers, joins the parts of a writev(), seeks past a
+ * device's end, and cannot move the position in an ioctl.
  */
 #include "os/process.h"
 #include "runners/supervisor/traps.h"
