@@ -6,6 +6,7 @@ test('examples_guest', bash, args: [files('examples'), '--guest'], env: tool_env
 
 # Each test_*.sh is a suite.
 foreach script : run_command(list_files, 'test_*.sh', check: true).stdout().split()
-  test('manual_' + script.substring(5, -3), bash, args: files(script), env: tool_env,
-       protocol: 'tap', timeout: 600, suite: ['tools', 'once'])
+  name = script.substring(5, -3)
+  test('manual_' + name, bash, args: files(script), env: tool_env, protocol: 'tap', timeout: 900,
+       suite: name == 'installing' ? 'package' : ['tools', 'once'], depends: shared_lib)
 endforeach

@@ -50,7 +50,7 @@ read_block() {
 	printf -v text '%s\n' "${@:2}"
 	case $info in
 	*' file='*) add_step file "$1" "$text" "${info##* file=}" ;;
-	console) read_console "$@" ;;
+	console | 'console root') read_console "$@" ;;
 	'console tree') add_step tree "$1" '' && read_console "$@" ;;
 	c) add_step program "$1" "$text" ;;
 	diff) add_step patch "$1" "$text" ;;
@@ -86,4 +86,8 @@ read_page() {
 starts_a_guest() {
 	sed -n '/^ *```console/,/^ *```$/p' "$1" | sed -e ':a; /\\$/ { N; s/\\\n//; ba }' |
 		grep -E '^ *\$ .*(--guest|--rootfs|flashemu guest|scripts/vm)' >/dev/null
+}
+
+needs_root() {
+	grep -qx '```console root' "$1"
 }
