@@ -37,7 +37,7 @@ static void print_aliases(const char *aliases)
 		putchar('\n');
 }
 
-/* "ef4018", "EF 40 18" or "0xef4018". Two bytes are the least that names a chip. */
+/* Matches an ID such as "ef4018", "EF 40 18" or "0xef4018". It needs at least two bytes. */
 static bool has_id(const struct fe_spec *spec, const char *word)
 {
 	const struct fe_field *field = &fe_key_find("id")->field;
@@ -48,7 +48,7 @@ static bool has_id(const struct fe_spec *spec, const char *word)
 	return !memcmp(id.bytes, spec->id.bytes, FE_MIN(id.length, spec->id.length));
 }
 
-/* "16MiB", or in bits as datasheets have it: "128Mbit". */
+/* Matches a size in bytes, such as "16MiB", or in bits as datasheets give it: "128Mbit". */
 static bool parse_capacity(const char *word, uint64_t *size)
 {
 	const char *bits = strcasestr(word, "bit");
@@ -85,7 +85,10 @@ static bool is_hex_byte(const char *word)
 	       strspn(word + 2, ",") == strlen(word + 2);
 }
 
-/* Whether the model fits every word. Bytes in a row, as logs print an ID, are one word. */
+/*
+ * Whether the model matches every word. Logs print an ID as separate hex bytes, so a run of those
+ * counts as one word.
+ */
 static bool is_wanted(const struct fe_spec *spec, char *const *words)
 {
 	for (; *words; words++) {
@@ -115,7 +118,7 @@ static void print_row(const struct fe_spec *spec)
 	print_aliases(spec->aliases);
 }
 
-/* Returns how many there are, or a status. */
+/* Prints the models that match. Returns their number, or a negative status. */
 static int list_models(char *const *words, struct flashemu_error *error)
 {
 	int count = 0;

@@ -1,4 +1,4 @@
-/* The table of subcommands, and the way from a command line to one of them. */
+/* Holds the table of subcommands, and runs the one that a command line names. */
 #include "cli/complete.h"
 #include "cli/help.h"
 #include "cli/options.h"

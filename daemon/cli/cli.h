@@ -10,15 +10,15 @@
 
 enum exit_status {
 	EXIT_DONE = 0,
-	EXIT_FAILED = 1, /* or found something */
-	EXIT_USAGE = 2,	 /* or a bad config */
+	EXIT_FAILED = 1, /* also when the command found a problem */
+	EXIT_USAGE = 2,	 /* also for a bad config */
 };
 
 struct cli_option {
 	const char *name;  /* without the dashes; NULL ends a list */
 	const char *value; /* as the help shows it: "FILE", "[=MODE]" if optional, NULL if none */
 	const char *help;
-	char letter; /* or 0 */
+	char letter; /* the short form, or 0 */
 };
 
 enum command_flag {
@@ -33,11 +33,11 @@ struct cli;
 struct command {
 	const char *name;
 	const char *summary;	 /* a few words, for the list of subcommands */
-	const char *usage;	 /* what follows the name; operands complete by their names here */
+	const char *usage;	 /* follows the name; the completion reads the operands from it */
 	const char *description; /* whole lines of up to 80 columns */
 	const char *example;	 /* whole lines, each starting with two spaces */
 	unsigned int flags;
-	const struct cli_option *options; /* its own; may be NULL */
+	const struct cli_option *options; /* besides the shared ones; may be NULL */
 	int min_operands, max_operands;
 	/* Returns the exit status, or a negative flashemu_status with `error` filled in. */
 	int (*run)(const struct cli *cli, struct flashemu_error *error);
@@ -73,16 +73,16 @@ extern const struct cli_option_group cli_option_groups[];
 
 int cli_main(int argc, char **argv);
 
-/* The subcommands in the order of the help, and NULL past the last. */
+/* Returns the subcommand at `index` in the order of the help, or NULL past the last. */
 const struct command *cli_command(size_t index);
 
-/* The job of any subcommand, by the job's name. */
+/* Finds the job of any subcommand by the job's name. */
 job_finder cli_find_job;
 
 /* The last value given for an option, or NULL if it was not given. */
 const char *cli_value(const struct cli *cli, const char *name);
 
-/* Each value of a repeatable option in turn, then NULL. `*position` starts at 0. */
+/* Returns each value of a repeatable option in turn, then NULL. Start `*position` at 0. */
 const char *cli_next_value(const struct cli *cli, const char *name, size_t *position);
 
 /* Parses an option as an integer within bounds. Leaves `*value` alone if it was not given. */
@@ -95,7 +95,10 @@ extern const struct cli_option source_options[];
 
 bool cli_is_source_option(const struct cli_option *option);
 
-/* The config that SOURCE describes, with its overrides, for flashemu_config_free(); or NULL. */
+/*
+ * Returns the config that SOURCE describes, with its overrides, or NULL on failure. Free it with
+ * flashemu_config_free().
+ */
 struct flashemu_config *cli_source(const struct cli *cli, struct flashemu_error *error);
 
 /* Opens every chip of SOURCE. */
@@ -114,10 +117,10 @@ int cli_runner(const struct cli *cli, struct runner_options *options, struct fla
 
 extern const struct cli_option target_options[];
 
-/* From --mount or $FLASHEMU_MOUNT, or NULL. */
+/* Returns the folder that --mount or $FLASHEMU_MOUNT names, or NULL. */
 const char *cli_mount_folder(const struct cli *cli);
 
-/* Runs a job on TARGET and returns what the job does. */
+/* Runs a job on TARGET, and returns the job's result. */
 int cli_run_job(const struct cli *cli, const struct job *job, const struct job_input *input,
 		struct flashemu_error *error);
 

@@ -17,7 +17,10 @@ static struct flashemu_config *choose_config(const struct cli *cli, const struct
 	return device_config(device, error);
 }
 
-/* The device says which blocks are bad, and the copy must meet no fault. */
+/*
+ * Describes the clone. It gets no bad blocks, because those come from the device, and no fault
+ * rules, because they would damage the copy.
+ */
 static struct fe_spec *choose_spec(const struct cli *cli, const struct device *device,
 				   struct flashemu_error *error)
 {
@@ -40,7 +43,7 @@ static struct fe_spec *choose_spec(const struct cli *cli, const struct device *d
 	return spec;
 }
 
-/* The file gets its name last, so a clone that exists is whole. */
+/* The image gets its name only when it is complete, so a failed clone leaves no file. */
 static int clone_into(struct device *device, const struct fe_spec *spec,
 		      struct flashemu_error *error)
 {

@@ -4,7 +4,7 @@
 #include "cli/offers.h"
 #include <string.h>
 
-/* What the words before the cursor say. */
+/* What the completion has learnt from the words before the cursor. */
 struct line {
 	const struct command *command;
 	const struct cli_option *needs_value;
@@ -13,7 +13,7 @@ struct line {
 	const char *first_operand;
 };
 
-/* The command's options in turn, shared and its own, and NULL past the last. */
+/* Returns one of the command's options, shared or its own, or NULL past the last. */
 static const struct cli_option *option_at(const struct command *command, size_t index)
 {
 	for (const struct cli_option_group *group = cli_option_groups;; group++) {

@@ -1,7 +1,7 @@
 #include "cli/cli.h"
 #include "internal/config.h"
 
-/* So that a config of several chips is created whole or not at all. */
+/* Checks every image first, so that a config of several chips is created whole or not at all. */
 static int check_images(const struct flashemu_config *config, struct flashemu_error *error)
 {
 	size_t images = 0;

@@ -7,7 +7,9 @@
 
 #define MAX_FILES 64
 
-/* Reads a file into `buffer`, which has one byte more than `room`. */
+/*
+ * Reads a file into `buffer`, which must hold `room` + 1 bytes to detect a file that is too long.
+ */
 static int read_input(const char *path, char *buffer, size_t room, size_t *length,
 		      struct flashemu_error *error)
 {

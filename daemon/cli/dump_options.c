@@ -2,7 +2,7 @@
 
 #include "commands/dump/dump.h"
 
-/* In the order of enum dump_argument. */
+/* The rows must be in the order of enum dump_argument. */
 const struct cli_option dump_options[] = {
 	{ "layout", "LAYOUT", "data (the default), oob or interleaved", 0 },
 	{ "skip-bad", NULL, "the file knows nothing of the chip's bad blocks", 0 },

@@ -6,7 +6,10 @@
 
 extern const struct cli_option dump_options[];
 
-/* The arguments of either job, with no files yet. `name` stands for the dump in messages. */
+/*
+ * Returns the arguments for the import or export job; the caller adds the files. Messages call the
+ * dump `name`.
+ */
 struct job_input dump_job_input(const struct cli *cli, const char *name);
 
 #endif

@@ -20,7 +20,7 @@ static int prepare(const struct cli *cli, const struct guest_arch *arch,
 	if (!arch || cache_prepare(arch->platform, cli_value(cli, "spi"), &guest, error))
 		return error->status;
 	puts(guest.folder.text);
-	/* The guest may be meant for another machine, so this is no failure. */
+	/* The guest may be meant for another machine, so it is no failure if it cannot run here. */
 	if (qemu_check(arch->platform, error) || settings_warm_up(&guest, error))
 		say("%s", error->message);
 	return EXIT_DONE;
@@ -97,7 +97,7 @@ static int run_without_chips(const struct cli *cli, const struct guest_arch *arc
 	return result.status;
 }
 
-/* The platform for an action that takes one folder, or NULL. */
+/* Checks that the action was given one folder. Returns the guest's platform, or NULL. */
 static const struct guest_platform *platform_for_folder(const struct cli *cli,
 							const struct guest_arch *arch,
 							struct flashemu_error *error)

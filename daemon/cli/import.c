@@ -10,7 +10,10 @@
 #include <sys/stat.h>
 #include <sys/vfs.h>
 
-/* A file of the very mount that is the target cannot be read while the job holds its lock. */
+/*
+ * Whether the dump must be copied before the import. That includes any file on FUSE, because a file
+ * of the target mount cannot be read while the job holds the board's lock.
+ */
 static bool is_stream(int fd)
 {
 	struct statfs file_system;
@@ -20,7 +23,10 @@ static bool is_stream(int fd)
 	       (!fstatfs(fd, &file_system) && file_system.f_type == FUSE_SUPER_MAGIC);
 }
 
-/* A dump that skips nothing says which blocks are bad, so a model made for it brings none. */
+/*
+ * Without --skip-bad, the dump says which blocks are bad. A new chip therefore gets none from its
+ * model, unless the user has asked for some.
+ */
 static int drop_model_bad_blocks(const struct cli *cli, struct flashemu_config *config,
 				 struct flashemu_error *error)
 {
@@ -33,7 +39,7 @@ static int drop_model_bad_blocks(const struct cli *cli, struct flashemu_config *
 	return flashemu_config_set(config, NULL, "bad_blocks", "none", error);
 }
 
-/* An image that this creates gets its name last, so one that exists is whole. */
+/* A new image gets its name only when it is complete, so a failed import leaves no file. */
 static int import_to_config(const struct cli *cli, struct flashemu_config *config,
 			    const struct job_input *input, struct flashemu_error *error)
 {
@@ -69,7 +75,7 @@ static int import_to_config(const struct cli *cli, struct flashemu_config *confi
 	return status;
 }
 
-/* Whether the command line says more about the chip than a TARGET can. */
+/* Whether the command line has an option that belongs to SOURCE but not to TARGET. */
 static bool has_source(const struct cli *cli)
 {
 	for (size_t i = 0; i < cli->given_count; i++) {

@@ -35,7 +35,7 @@ static int print_summaries(const struct job_call *call, struct json_object *stat
 	return status;
 }
 
-/* Prints without the lock, so that a slow reader holds nobody up. */
+/* Prints without the board's lock, so that a slow reader does not block the chip's other users. */
 static int describe(const struct job_call *call, struct flashemu_error *error)
 {
 	const char *form = call->input.arguments[0] ? call->input.arguments[0] : "";

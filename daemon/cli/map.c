@@ -8,11 +8,14 @@
 #define DEFAULT_WIDTH 80
 #define MIN_WIDTH     20
 #define MAX_WIDTH     1000
-#define MAX_ROWS      32 /* before a character stands for several blocks */
+#define MAX_ROWS      32 /* above this, a character stands for several blocks */
 #define ROW_MULTIPLE  8
-#define FACTORY_SHARE 16 /* a character shows factory bad blocks from one in so many */
+#define FACTORY_SHARE 16 /* factory bad blocks show where at least 1 block in this many is one */
 
-/* The symbols alone tell the states apart. Colours are SGR codes, with no red against green. */
+/*
+ * Each state has its own symbol, so the map works without colour. The colours are SGR codes, and
+ * avoid red and green for the colour-blind.
+ */
 static const struct {
 	char symbol;
 	const char *colour, *label;
@@ -99,7 +102,7 @@ static int note_block(const struct surveyed_block *block, void *context,
 	return 0;
 }
 
-/* BLOCK_STATES turns the colour off. */
+/* Switches to the colour of `state`. Pass BLOCK_STATES to turn the colour off. */
 static void set_colour(const struct map *map, enum block_state state)
 {
 	if (map->colour)
@@ -107,7 +110,10 @@ static void set_colour(const struct map *map, enum block_state state)
 			states[state % BLOCK_STATES].colour);
 }
 
-/* The worst of the blocks. Scattered factory bad ones would hide all else on a large chip. */
+/*
+ * Returns the worst state among the blocks. Factory bad blocks count only where they are dense,
+ * because on a large chip they would hide everything else.
+ */
 static enum block_state state_of_cell(const struct map *map, uint32_t first, uint32_t end)
 {
 	enum block_state worst = BLOCK_ERASED;
@@ -172,7 +178,7 @@ static void draw_section(const struct map *map, const char *name, uint32_t first
 		draw_row(map, first, FE_MIN(first + row, end));
 }
 
-/* The blocks from `first` that no partition holds. */
+/* Draws the blocks from `first` on that belong to no partition. */
 static void draw_gap(const struct map *map, uint32_t first)
 {
 	uint32_t end = map->spec->blocks;

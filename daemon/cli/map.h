@@ -1,16 +1,19 @@
 /*
- * The drawing of `info --map`. It may run in a mount's daemon, which has no terminal, so the
- * subcommand passes the width and the colours along as a word.
+ * Draws `info --map`. The code may run in a mount's daemon, which has no terminal, so the
+ * subcommand passes the width and the colours as an argument.
  */
 #ifndef CLI_MAP_H
 #define CLI_MAP_H
 
 #include "board/job.h"
 
-/* With the lock: draws one chip's blocks on `call->out`, below its summary. */
+/* Draws one chip's blocks on `call->out`, below its summary. Hold the board's lock. */
 int map_draw(const struct job_call *call, struct flashemu_chip *chip, struct flashemu_error *error);
 
-/* Call in the subcommand, whose terminal it describes. It is the last of the job's arguments. */
+/*
+ * Describes the terminal's width and colours. Call it in the subcommand's process, and pass the
+ * result as the job's last argument.
+ */
 const char *map_style(void);
 
 #endif

@@ -53,7 +53,10 @@ static int start_frontends(const struct cli *cli, struct server *server,
 	return 0;
 }
 
-/* Lets go of the terminal, the caller's pipes and the folder, and has the parent exit. */
+/*
+ * Detaches from the terminal, the caller's pipes and the current folder, and tells the parent to
+ * exit.
+ */
 static void leave_parent(struct daemon *daemon)
 {
 	struct link_message ready = { .type = LINK_REPLY };
@@ -97,7 +100,7 @@ static int watch_and_serve(struct daemon *daemon, int trace, struct flashemu_err
 		return status;
 	status = serve(daemon, error);
 
-	/* In the background, the one who can still show something is `umount`. */
+	/* A daemon in the background has no terminal, so `umount` prints its last messages. */
 	const int reader = cli_value(daemon->cli, "foreground") ? STDERR_FILENO : daemon->exit_pipe;
 	if (watch_stop(&watch, daemon->board, &trace_error))
 		say_to(reader, "%s", trace_error.message);
@@ -108,7 +111,7 @@ static int watch_and_serve(struct daemon *daemon, int trace, struct flashemu_err
 	return status;
 }
 
-/* Blocks the signals that end the daemon, and returns a descriptor that tells of them. */
+/* Blocks the signals that end the daemon, and returns a signalfd for them. */
 static int catch_endings(void)
 {
 	struct sigaction hangup;
@@ -170,7 +173,7 @@ static int run_in_background(struct daemon *daemon, struct flashemu_error *error
 	return status;
 }
 
-/* Clears what a dead daemon has left on the folder. */
+/* Refuses a folder that has a live mount, and removes one that a dead daemon has left. */
 static int prepare_folder(const char *folder, struct flashemu_error *error)
 {
 	struct mount mount;

@@ -7,7 +7,7 @@
 
 #define LOWER_CASE "abcdefghijklmnopqrstuvwxyz_-"
 
-/* Letter case is ignored, as it is in models and keys. */
+/* Ignores letter case, as the names of models and keys do. */
 void offer(struct typed typed, const char *candidate, const char *suffix)
 {
 	const char *part = typed.word + typed.start;
@@ -41,7 +41,7 @@ static void offer_aliases(struct typed typed, const char *model)
 	char alias[FE_NAME_SIZE];
 
 	while (fe_list_next(&aliases, alias, sizeof(alias), NULL) > 0)
-		if (!strchr(alias, '?')) /* a pattern, which nobody types */
+		if (!strchr(alias, '?')) /* an alias with '?' is a pattern, not a name */
 			offer(typed, alias, "");
 	free(spec);
 	flashemu_config_free(config);
@@ -55,7 +55,7 @@ static void offer_models(struct typed typed)
 	}
 }
 
-/* Offers "name=", and once that is typed, the words that the field takes. */
+/* Offers "name=". Once that is typed, it offers the values that the field takes. */
 static void offer_field(struct typed typed, const struct fe_field *field)
 {
 	const size_t length = strlen(field->name);
@@ -122,7 +122,10 @@ void offer_value(struct typed typed, const char *kind)
 	offer_choices(typed, kind);
 }
 
-/* A verb's usage shows plain words, which come right after it, and keys, which come anywhere. */
+/*
+ * Offers the words of a verb's usage line. Plain words such as "save" fit only right after the
+ * verb, and keys such as "block=" fit anywhere.
+ */
 static void offer_from_usage(struct typed typed, const char *usage, bool plain_words)
 {
 	if (strstr(usage, "RULE"))

@@ -1,6 +1,6 @@
 /*
- * What may stand for a value on the command line, for the completion. A value's kind is the name
- * that the help gives it, such as MODEL, FILE or on|off.
+ * Lists the possible values of an option or operand, for the completion. A value's kind is the
+ * name that the help gives it, such as MODEL, FILE or on|off.
  */
 #ifndef CLI_OFFERS_H
 #define CLI_OFFERS_H
@@ -13,7 +13,7 @@ struct typed {
 	size_t start;
 };
 
-/* Prints the word as `candidate` and then `suffix` would complete it, if they can. */
+/* If `candidate` starts with what was typed, prints the completed word and then `suffix`. */
 void offer(struct typed typed, const char *candidate, const char *suffix);
 
 void offer_value(struct typed typed, const char *kind);

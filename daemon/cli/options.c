@@ -6,7 +6,7 @@
 #include <string.h>
 
 #define MAX_OPTIONS 48
-/* What getopt_long() returns for the first option; below are the letters. */
+/* getopt_long() returns this for the first option. Lower codes are the short options. */
 #define FIRST_CODE 256
 
 /* The options of one subcommand, as getopt_long() wants them. */
@@ -83,7 +83,7 @@ int cli_parse(struct cli *cli, const struct command *command, int argc, char **a
 	struct grammar grammar = { .letters = { command->flags & TAKES_COMMAND ? '+' : '\0' } };
 	size_t room = 1;
 
-	/* Each letter of an argument may be an option. */
+	/* Short options can be joined, so leave room for one option for each letter. */
 	for (int i = 1; i < argc; i++)
 		room += argv[i][0] == '-' ? strlen(argv[i]) : 0;
 	*cli = (struct cli){ command, .given = calloc(room, sizeof(*cli->given)) };

@@ -1,6 +1,6 @@
 /*
- * Checks of the files that the user names. A slip of the hand must not read a chip, emulated or
- * real, as a file, or write a file over one.
+ * Checks the paths that the user gives. A mistyped path must not make flashemu read a chip as a
+ * plain file, or overwrite one, whether it is emulated or real.
  */
 #ifndef CLI_PATHS_H
 #define CLI_PATHS_H
@@ -10,7 +10,7 @@
 /* Refuses a folder, a flash device and an image. */
 int check_dump_path(const char *path, struct flashemu_error *error);
 
-/* For a page or a list of results. Refuses those three, and any block device. */
+/* Checks the path of an output such as an HTML page. Refuses the same, and any block device. */
 int check_result_path(const char *path, struct flashemu_error *error);
 
 #endif

@@ -14,7 +14,7 @@ static int read_target(const struct cli *cli, struct plan *plan, struct flashemu
 	return 0;
 }
 
-/* Only the descriptions: no image is made or changed. */
+/* Reads only the chips' descriptions, so no image is made or changed. */
 static int read_chips(const struct cli *cli, struct plan *plan, struct flashemu_error *error)
 {
 	struct flashemu_config *config = cli_source(cli, error);

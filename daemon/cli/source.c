@@ -51,7 +51,7 @@ static int override(struct flashemu_config *config, const char *chip, const stru
 	return flashemu_config_set(config, chip, key, equals + 1, error);
 }
 
-/* Rules come last, since which chip has their `mtd` depends on the partitions. */
+/* Applies the fault rules last, because the partitions decide which chip a rule's `mtd` is on. */
 static int override_all(struct flashemu_config *config, const struct cli *cli,
 			struct flashemu_error *error)
 {

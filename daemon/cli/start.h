@@ -13,11 +13,11 @@ struct start {
 	const char *new_trace; /* the trace's path, if it did not exist before */
 };
 
-/* Each leaves nothing to close on failure. */
+/* On failure, neither function leaves anything to close. */
 int start_open(struct start *start, const struct cli *cli, struct flashemu_error *error);
 int start_open_trace(struct start *start, const struct cli *cli, struct flashemu_error *error);
 
-/* After a start that `failed`, this also removes the new files that nothing was written to. */
+/* Closes both. If the start `failed`, it also removes the new files that were never written. */
 void start_close(struct start *start, bool failed);
 
 #endif

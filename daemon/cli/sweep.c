@@ -62,7 +62,10 @@ static int check_combination(const struct cli *cli, struct flashemu_error *error
 	return 0;
 }
 
-/* A reproducing command reads the record again, and a pipe could keep the sweep waiting. */
+/*
+ * A record must be a regular file, because a reproducing command reads it again, and a pipe could
+ * block the sweep.
+ */
 static int check_record_path(const char *path, struct flashemu_error *error)
 {
 	struct stat info;

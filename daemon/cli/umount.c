@@ -28,7 +28,7 @@ static int stop_daemon(int daemon, const struct mount *mount, bool force,
 	if (!status)
 		status = mount_remove(mount->folder, force, error);
 	if (!status) {
-		/* A copy of the mount, as in a container, would keep the daemon alive. */
+		/* Stop the daemon, since a copy of the mount in a container would keep it alive. */
 		message = (struct link_message){ .type = LINK_STOP };
 		link_send(daemon, &message);
 		await_exit(exit_pipe[0]);
