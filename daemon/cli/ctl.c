@@ -64,7 +64,7 @@ const struct command ctl_command = {
 		"Runs a control verb. 'block' counts from the chip's start and 'page' from the\n"
 		"block's. Without --on, 'power', 'age' and 'snapshot' act on every chip.\n",
 	.example = "  flashemu ctl --image nand.img age 5y temp=70\n"
-		   "  flashemu ctl --mount /tmp/flash fault on=program block=12 effect=fail\n",
+		   "  flashemu ctl --mount flash fault on=program block=12 effect=fail\n",
 	.flags = TAKES_TARGET,
 	.min_operands = 1,
 	.max_operands = INT_MAX,

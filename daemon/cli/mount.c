@@ -217,9 +217,9 @@ const struct command mount_command = {
 	.description =
 		"Mounts the chips on the folder DIR and returns once they are usable. Tools that\n"
 		"want a device in /dev reach them through 'flashemu run --mount DIR'.\n",
-	.example = "  mkdir /tmp/flash\n"
-		   "  flashemu mount --chip MX35UF2GE4AC --image nand.img /tmp/flash\n"
-		   "  flashemu run --mount /tmp/flash -- mtdinfo /dev/mtd0\n",
+	.example = "  mkdir flash\n"
+		   "  flashemu mount --chip MX35UF2GE4AC --image nand.img flash\n"
+		   "  flashemu run --mount flash -- mtdinfo /dev/mtd0\n",
 	.flags = TAKES_SOURCE,
 	.options = options,
 	.min_operands = 1,

@@ -73,7 +73,7 @@ const struct command umount_command = {
 		"Ends the mount on DIR and returns once its images are free. Reports misuse and "
 		"the\n"
 		"fault rules that never fired. Also clears the mount of a daemon that has died.\n",
-	.example = "  flashemu umount /tmp/flash\n",
+	.example = "  flashemu umount flash\n",
 	.options = options,
 	.min_operands = 1,
 	.max_operands = 1,

@@ -1,8 +1,9 @@
 #!/bin/bash
 # The examples that install software: the blocks marked `sh test=NAME`, and the shell steps of the CI
-# recipes. Each test runs the page's own text on a throwaway copy of this system.
-# shellcheck source=tests/harness.sh
-. "$(dirname "$0")/../harness.sh"
+# recipes. Each test runs the page's own text on a throwaway copy of this system. The copy has no
+# network, so apt can only confirm the packages that scripts/install-deps has installed.
+# shellcheck source=tests/guest/guest.sh
+. "$(dirname "$0")/../guest/guest.sh"
 
 MANUAL=$SOURCE_DIR/tests/manual
 CACHE=${XDG_CACHE_HOME:-$HOME/.cache}
@@ -43,29 +44,32 @@ test_the_demo_of_the_readme_runs() {
 	expect_text out 'bytes are wrong.'
 }
 
-test_the_tutorial_installs_its_tools() {
-	dpkg --remove --force-depends libubootenv-tool
+test_the_tutorial_names_the_packages_of_its_tools() {
+	local program package
+	PATH=/usr/bin:/bin
 	run_block tools
-	command -v fw_setenv
+	for program in nandwrite fw_setenv; do
+		package=$(dpkg -S "$(bash -c '. ./block >/dev/null 2>&1; command -v "$0"' $program)")
+		expect_text block " ${package%%:*}"
+	done
 }
 
 test_the_package_installs_and_dkms_builds_its_module() {
-	local kernel
 	run_block deb
 	expect_equal "$(dpkg -S "$(command -v flashemu)")" 'flashemu: /usr/bin/flashemu'
 	flashemu run --chip W25Q80DV -- mtdinfo /dev/mtd0
 
 	# DKMS builds for the running kernel, so `uname` names one whose headers are in the cache.
-	apt-get install --no-install-recommends dkms
-	kernel=$("$SOURCE_DIR/scripts/bridge-module" --kernels | sed -n 1p)
-	export FLASHEMU_HEADERS=$CACHE/flashemu/bridge/$kernel/usr/src/linux-headers-$kernel
-	mkdir -p "/lib/modules/$kernel"
-	[ -d "/lib/modules/$kernel/build" ] || ln -s "$FLASHEMU_HEADERS" "/lib/modules/$kernel/build"
-	printf '%s\n' '#!/bin/sh' "[ \"\$*\" = -r ] && echo $kernel || /bin/uname \"\$@\"" \
-		>/usr/local/bin/uname
+	export FLASHEMU_HEADERS=$CACHE/flashemu/bridge/$KERNEL/usr/src/linux-headers-$KERNEL
+	mkdir -p "/lib/modules/$KERNEL"
+	[ -d "/lib/modules/$KERNEL/build" ] || ln -s "$FLASHEMU_HEADERS" "/lib/modules/$KERNEL/build"
+	cat >/usr/local/bin/uname <<-EOF
+		#!/bin/sh
+		if [ "\$*" = -r ]; then echo $KERNEL; else exec /bin/uname "\$@"; fi
+	EOF
 	chmod +x /usr/local/bin/uname
 	run_block dkms
-	modprobe --show-depends --set-version "$kernel" flashemu_bridge >out
+	modprobe --show-depends --set-version "$KERNEL" flashemu_bridge >out
 	expect_text out dkms/flashemu_bridge.ko
 }
 
@@ -100,19 +104,21 @@ if [ "${1:-}" = --inside ]; then
 	set -e
 	[ ! -d build ] || [ -e build/deb ] || ln -s . build/deb
 	echo 'APT::Get::Assume-Yes "true";' >/etc/apt/apt.conf.d/99yes
-	rm -f /var/lib/man-db/auto-update
+	rm -rf /etc/apt/sources.list{,.d/*} /var/lib/apt/lists/* /var/lib/man-db/auto-update
 	export PATH=/usr/local/bin:/usr/bin:/bin:/usr/sbin:/sbin DEBIAN_FRONTEND=noninteractive
 	run_tests "$2"
 	exit
 fi
 
-need_programs flashemu apt-get yq xmllint qemu-system-x86_64
-"$MANUAL/throwaway" true 2>/dev/null || skip_suite "this needs root, and overlayfs"
+need_programs flashemu apt-get dkms yq xmllint fw_setenv
+"$MANUAL/throwaway" true 2>/dev/null || skip_suite "this needs root, namespaces and overlayfs"
 
-# What is downloaded here stays in the cache, unlike what a test downloads.
-said=$(flashemu guest prepare 2>&1 && "$SOURCE_DIR/scripts/bridge-module" \
-	"$("$SOURCE_DIR/scripts/bridge-module" --kernels | sed -n 1p)" "$CACHE/flashemu/tests" 2>&1) ||
-	skip_suite "${said##*$'\n'}"
+# The copy cannot download, so fill the cache with a guest and a kernel's headers first.
+need_guest
+KERNEL=$("$SOURCE_DIR/scripts/bridge-module" --kernels | sed -n 1p)
+export KERNEL
+"$SOURCE_DIR/scripts/bridge-module" "$KERNEL" "$CACHE/flashemu/tests" >&2 ||
+	skip_suite "cannot get the headers of a kernel"
 
 for name in $(compgen -A function test_); do
 	eval "$name() { \"\$MANUAL/throwaway\" bash \"\$MANUAL/test_installing.sh\" --inside $name; }"

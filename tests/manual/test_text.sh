@@ -56,13 +56,15 @@ test_every_page_that_the_source_names_exists() {
 	expect_no_output cat missing
 }
 
-# Only console blocks are run, so a shell example elsewhere must say what keeps it from a test.
+# A shell example is a console block, a file that one uses, or a block of test_installing.sh.
 test_no_example_hides_from_the_tests() {
 	expect_no_output awk '/^ *```/ && (within = !within) {
 		if ($0 ~ /``` *$/) print FILENAME ":" FNR ": the block has no language"
-		else if ($0 ~ /```(sh|bash|shell)/ && $0 !~ / (needs|file)=[^ ]+$/)
-			print FILENAME ":" FNR ": make this a console block, or add needs=WHAT"
+		else if ($0 ~ /```(sh|bash|shell)/ && $0 !~ / (test|file)=[^ ]+$/)
+			print FILENAME ":" FNR ": make this a console block, or add test=NAME"
 	}' "$README" "${PAGES[@]}"
+	expect_equal "$(sed -n 's/^```sh test=//p' "$README" "${PAGES[@]}" | sort)" \
+		"$(sed -n 's/^\trun_block //p' "$SOURCE_DIR/tests/manual/test_installing.sh" | sort)"
 }
 
 test_the_generated_parts_are_up_to_date() {

@@ -1,5 +1,5 @@
 #!/bin/bash
-# The man pages format, lack nothing, and have examples that run. tests/manual/test_reference.sh
+# The man pages format, lack nothing, and have examples that run. tests/manual/test_text.sh
 # checks that their generated parts are up to date.
 # shellcheck source=tests/package/support.sh
 . "$(dirname "${BASH_SOURCE[0]}")/support.sh"
