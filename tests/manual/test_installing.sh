@@ -102,6 +102,7 @@ test_the_gitlab_job_passes() {
 # Inside the copy. The blocks find the build up to date, since building again would take minutes.
 if [ "${1:-}" = --inside ]; then
 	set -e
+	[ -e /run/throwaway ] || fail "--inside changes the system, so run it only under throwaway"
 	[ ! -d build ] || [ -e build/deb ] || ln -s . build/deb
 	echo 'APT::Get::Assume-Yes "true";' >/etc/apt/apt.conf.d/99yes
 	rm -rf /etc/apt/sources.list{,.d/*} /var/lib/apt/lists/* /var/lib/man-db/auto-update
