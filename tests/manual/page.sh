@@ -5,9 +5,7 @@
 # Step N starts at line step_line[N], and is of the kind step_kind[N]:
 #   command  run step_text[N] in the shell
 #   file     save step_text[N] as step_name[N]
-#   program  compile and run step_text[N]
 #   patch    check that step_text[N] applies to the source
-#   tree     make the source tree's folders visible
 # The page says that it prints step_output[N], from line step_output_line[N] on.
 
 # add_step KIND LINE TEXT [NAME]
@@ -51,15 +49,9 @@ read_block() {
 	case $info in
 	*' file='*) add_step file "$1" "$text" "${info##* file=}" ;;
 	console | 'console root') read_console "$@" ;;
-	'console tree') add_step tree "$1" '' && read_console "$@" ;;
-	c) add_step program "$1" "$text" ;;
 	diff) add_step patch "$1" "$text" ;;
-	'text output')
-		[ "${step_kind[*]: -1}" = program ] || fail "line $1: this output follows no C block"
-		step_output[-1]=$text step_output_line[-1]=$1
-		;;
 	'c declaration') ;;
-	console* | 'c '*) fail "line $1: unknown kind of block '$info'" ;;
+	console* | c | 'c '*) fail "line $1: unknown kind of block '$info'" ;;
 	esac
 }
 

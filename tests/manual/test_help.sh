@@ -49,7 +49,7 @@ test_describe() {
 
 test_create() {
 	run_example create
-	expect_equal "$(flashemu info --json --image nand.img | jq -c .chips[0].bad_blocks.factory)" '[3,17]'
+	flashemu info --json --image nand.img | jq -e '.chips[0].bad_blocks.factory == [3, 17]'
 }
 
 test_run() {

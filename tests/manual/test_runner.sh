@@ -15,8 +15,6 @@ test_blocks_share_one_shell_and_one_folder() {
 	block 'sh file=bin/greet' '#!/bin/sh' 'echo "hello $1"; echo oops >&2; exit 3'
 	block console '$ who=you' "\$ bin/greet \\" '    $who' 'hello you' 'oops' '$ echo $?' 3
 	block console "\$ echo 'a" "b'" a b '$ seq 9' 1 ... 9 '$ echo one two three' 'one ... three'
-	block c '#include <stdio.h>' 'puts(flashemu_strerror(0) ? "yes" : "no");'
-	block 'text output' yes
 	expect_status 0 "$EXAMPLES" page.md
 }
 
@@ -40,13 +38,11 @@ test_a_page_that_ends_its_shell_fails() {
 	expect_text out 'never ended'
 }
 
-test_a_c_block_fails_on_a_warning_a_status_or_another_header() {
-	block c 'int unused;'
-	block c 'return 1;'
-	block c '#include <flashemu/spi.h>'
+test_a_c_file_fails_on_a_warning_or_another_header() {
+	block 'c file=a.c' 'int main(void) { int unused; }'
+	block 'c file=b.c' '#include <flashemu/spi.h>'
 	expect_status 1 "$EXAMPLES" page.md
 	expect_text out 'unused-variable'
-	expect_text out 'status 1, which the page does not show'
 	expect_text out 'has the whole interface'
 }
 
