@@ -19,9 +19,11 @@
 
 #define TEMPORARY_NAME "flashemu-run-"
 
-/* A claimed folder gets the sticky bit once it is locked. So one with the bit and no lock is stale.
+/*
+ * A claimed folder gets the sticky bit once it is locked, so one with the bit and no lock is stale.
+ * Others may pass through, since a command can change its user. All the files inside are empty.
  */
-#define CLAIMED_MODE (S_ISVTX | S_IRWXU)
+#define CLAIMED_MODE (S_ISVTX | S_IRWXU | S_IXGRP | S_IXOTH)
 
 int mount_resolve(const char *folder, char resolved[PATH_MAX], struct flashemu_error *error)
 {
@@ -64,7 +66,7 @@ static void keep_if_same_folder(const struct mount *mount, void *context)
 		*wanted = *mount;
 }
 
-static bool is_temporary(const char *path)
+bool mount_is_temporary(const char *path)
 {
 	const char *slash = strrchr(path, '/');
 
@@ -89,7 +91,7 @@ int mount_find(const char *folder, struct mount *mount, struct flashemu_error *e
 
 	mount->source[0] = '\0';
 	mount_each(keep_if_same_folder, mount);
-	if (!mount->source[0] && is_temporary(mount->folder))
+	if (!mount->source[0] && mount_is_temporary(mount->folder))
 		mount_name_after_folder(mount);
 	if (!mount->source[0])
 		return fe_fail(error, FLASHEMU_ERR_HOST,
@@ -161,17 +163,18 @@ int mount_make_temporary(char folder[PATH_MAX], struct flashemu_error *error)
 	if (!mkdtemp(made))
 		return host_fail(error, "cannot make a folder in %s; set TMPDIR to another", base);
 
-	const int status = mount_resolve(made, folder, error);
-	if (status)
-		rmdir(made);
+	if (realpath(made, folder))
+		return 0;
+
+	const int status = host_fail(error, "cannot use the folder %s", made);
+
+	rmdir(made);
 	return status;
 }
 
 int mount_claim_temporary(const char *folder, struct mount *mount, struct flashemu_error *error)
 {
-	const int status = mount_resolve(folder, mount->folder, error);
-	if (status)
-		return status;
+	snprintf(mount->folder, sizeof(mount->folder), "%s", folder);
 
 	const int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	if (fd < 0)
@@ -195,7 +198,7 @@ void mount_remove_temporary(const char *folder)
 
 static void clear_if_abandoned(const struct mount *mount, void *own_folder)
 {
-	if (is_temporary(mount->folder) && strcmp(mount->folder, own_folder) != 0 &&
+	if (mount_is_temporary(mount->folder) && strcmp(mount->folder, own_folder) != 0 &&
 	    link_is_dead(mount) && mount_is_stale(mount))
 		mount_remove_temporary(mount->folder);
 }
@@ -215,24 +218,31 @@ static void clear_if_unclaimed(const char *folder)
 	close_fd(&fd);
 }
 
-void mount_clear_unclaimed(void)
+void mount_clear_abandoned(const char *own_folder)
+{
+	mount_each(clear_if_abandoned, (void *)own_folder);
+}
+
+void mount_clear_leftovers(const char *own_folder)
 {
 	const char *base = base_folder();
 	DIR *entries = opendir(base);
+	bool found = false;
 
 	if (!entries)
 		return;
 	for (const struct dirent *entry; (entry = readdir(entries));) {
 		char folder[PATH_MAX];
 
-		if (is_temporary(entry->d_name) &&
-		    snprintf(folder, sizeof(folder), "%s/%s", base, entry->d_name) < PATH_MAX)
-			clear_if_unclaimed(folder);
+		if (!mount_is_temporary(entry->d_name) ||
+		    strcmp(entry->d_name, basename(own_folder)) == 0 ||
+		    snprintf(folder, sizeof(folder), "%s/%s", base, entry->d_name) >= PATH_MAX)
+			continue;
+		clear_if_unclaimed(folder);
+		found = true;
 	}
 	closedir(entries);
-}
-
-void mount_clear_abandoned(const char *own_folder)
-{
-	mount_each(clear_if_abandoned, (void *)own_folder);
+	/* The table of mounts is slow to read, and usually there is nothing to look for. */
+	if (found)
+		mount_clear_abandoned(own_folder);
 }

@@ -6,9 +6,11 @@
 #include "os/process.h"
 #include "runners/preload/contract.h"
 #include "runners/supervisor/traps.h"
+#include <dlfcn.h>
 #include <link.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/auxv.h>
 
 #define LOADER_LIST  "/etc/ld.so.preload"
 #define MAX_SEGMENTS 32
@@ -23,14 +25,6 @@ struct program {
 	ElfW(Ehdr) header;
 	ElfW(Phdr) segments[MAX_SEGMENTS];
 };
-
-static int open_in_proc(pid_t pid, const char *name)
-{
-	char path[64];
-
-	snprintf(path, sizeof(path), "/proc/%d/%s", pid, name);
-	return open(path, O_RDONLY | O_CLOEXEC);
-}
 
 static bool read_headers(struct program *program)
 {
@@ -53,13 +47,13 @@ static void read_segment(const struct program *program, uint32_t type, void *to,
 			return;
 }
 
-static bool find_loader(const struct program *program, pid_t pid, struct stat *loader)
+static bool find_loader(const struct program *program, pid_t pid, struct statx *loader)
 {
 	char name[NAME_SIZE], path[NAME_SIZE + 64];
 
 	read_segment(program, PT_INTERP, name, sizeof(name));
 	snprintf(path, sizeof(path), "/proc/%d/root%s", pid, name);
-	return name[0] == '/' && stat(path, loader) == 0;
+	return name[0] == '/' && process_stat(pid, path, loader);
 }
 
 /* A sanitizer's library refuses to run unless it comes first, so it is the first that is needed. */
@@ -84,17 +78,16 @@ static bool has_sanitizer(const struct program *program)
 }
 
 /* Gives the dynamic loader of a process. False if it has none. */
-static bool examine(pid_t pid, struct stat *loader, bool *sanitized)
+static bool examine(pid_t pid, struct statx *loader, bool *sanitized)
 {
 	struct program program;
 
-	program.fd = open_in_proc(pid, "exe");
+	program.fd = process_open(pid, "exe", O_RDONLY);
 
 	const bool found =
 		program.fd >= 0 && read_headers(&program) && find_loader(&program, pid, loader);
 
-	if (sanitized)
-		*sanitized = found && has_sanitizer(&program);
+	*sanitized = found && has_sanitizer(&program);
 	close_fd(&program.fd);
 	return found;
 }
@@ -102,7 +95,7 @@ static bool examine(pid_t pid, struct stat *loader, bool *sanitized)
 static uint64_t loader_address(pid_t pid)
 {
 	ElfW(auxv_t) values[MAX_TAGS] = { 0 };
-	int fd = open_in_proc(pid, "auxv");
+	int fd = process_open(pid, "auxv", O_RDONLY);
 
 	(void)!read(fd, values, sizeof(values) - sizeof(values[0]));
 	close_fd(&fd);
@@ -116,13 +109,14 @@ static uint64_t loader_address(pid_t pid)
 static bool is_suitable_loader(const struct call *call)
 {
 	const struct loader_state *state = &call->view->loader;
-	struct stat loader;
+	struct statx loader;
 	bool sanitized;
 
 	return examine(call->thread, &loader, &sanitized) && !sanitized &&
-	       loader.st_ino == state->own.st_ino && loader.st_dev == state->own.st_dev &&
-	       call->data.instruction_pointer - loader_address(call->thread) <
-		       (uint64_t)loader.st_size;
+	       loader.stx_ino == state->own.stx_ino &&
+	       loader.stx_dev_major == state->own.stx_dev_major &&
+	       loader.stx_dev_minor == state->own.stx_dev_minor &&
+	       call->data.instruction_pointer - loader_address(call->thread) < loader.stx_size;
 }
 
 /* The host's own list comes first. */
@@ -139,7 +133,7 @@ static int open_list(void)
 static int open_mailroom(const struct call *call)
 {
 	const pid_t process = (pid_t)process_status(call->thread, "\nTgid:");
-	const int index = process ? tree_assign_mailbox(call->view, process) : -ESRCH;
+	const int index = process ? mail_ask_for_box(call->view->mail_socket, process) : -ESRCH;
 
 	errno = -index;
 
@@ -151,7 +145,10 @@ static int open_mailroom(const struct call *call)
 
 bool loader_prepare(struct loader_state *state)
 {
-	if (!preload_library_size || !examine(getpid(), &state->own, NULL))
+	Dl_info own;
+
+	if (!preload_library_size || !dladdr((void *)(uintptr_t)getauxval(AT_BASE), &own) ||
+	    !process_stat(getpid(), own.dli_fname, &state->own))
 		return false;
 	state->library = sealed_file("flashemu-preload.so", preload_library, preload_library_size);
 	return state->library >= 0;

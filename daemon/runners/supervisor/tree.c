@@ -9,23 +9,12 @@
 /* After this a worker lets another answer calls. */
 #define SHORT_WAIT_MS 5
 
-int tree_assign_mailbox(const struct view *view, pid_t owner)
-{
-	struct mailbox *desk = view->room->boxes;
-	const uint32_t seen =
-		mailbox_post(desk, &(struct mailbox_request){ MAILBOX_ASSIGN, .thread = owner });
-
-	if (!view->room->closed)
-		bell_wait(&desk->answered, seen, &(struct spinner){ .skips = 1 }, 0);
-	return view->room->closed || desk->result >= MAILROOM_BOXES ? -EIO : (int)desk->result;
-}
-
 static struct mailbox *own_mailbox(struct call *call)
 {
 	struct mail_client *mail = call_mail(call);
-	const int index = mail->box || !call->view->room ? 0 : tree_assign_mailbox(call->view, 0);
+	const int index = mail->box ? -1 : mail_ask_for_box(call->view->mail_socket, 0);
 
-	if (index > 0)
+	if (index >= 0)
 		mail->box = &call->view->room->boxes[index];
 	return mail->box;
 }
@@ -95,10 +84,17 @@ int tree_list(struct call *call, const char *path, tree_visitor *visit, void *co
 
 /* ---- Without a mount, a folder's stand-in is a real one with an empty entry for each node ---- */
 
+/* Whatever the umask, a process that has changed its user can `cd` there. */
+static void make_folder(int parent, const char *name)
+{
+	if (mkdirat(parent, name, S_IRWXU) == 0)
+		fchmodat(parent, name, S_IRWXU | S_IXGRP | S_IXOTH, 0);
+}
+
 static void make_entry(int folder, const char *name, mode_t mode)
 {
 	if (S_ISDIR(mode))
-		mkdirat(folder, name, S_IRWXU);
+		make_folder(folder, name);
 	else if (S_ISLNK(mode))
 		(void)!symlinkat("nowhere", folder, name);
 	else
