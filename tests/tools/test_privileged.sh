@@ -1,5 +1,6 @@
 #!/bin/bash
 # What takes root to set up: a host without FUSE, a chroot, and a daemon that Yama restrains.
+# shellcheck disable=SC2016 # the inner shell or perl expands these
 # shellcheck source=tests/tools/program.sh
 . "$(dirname "$0")/program.sh"
 
