@@ -4,7 +4,10 @@
 #include <malloc.h>
 #include <signal.h>
 
-/* Were one of them closed, an image would take its number and a message would land in the image. */
+/*
+ * If stdin, stdout or stderr were closed, an image could be opened under its number, and a message
+ * would then be written into the image.
+ */
 static void reserve_standard_streams(void)
 {
 	for (int fd = 0; fd <= 2; fd++)
@@ -20,13 +23,15 @@ static void do_nothing(int number)
 int main(int argc, char **argv)
 {
 	reserve_standard_streams();
-	/* A file size limit is then an error to report. Unlike SIG_IGN, no command inherits this.
+	/*
+	 * Catch SIGXFSZ, so that a file size limit gives an error to report. A handler is used
+	 * because commands would inherit SIG_IGN. If the signal was already ignored, it stays so.
 	 */
 	if (signal(SIGXFSZ, do_nothing) == SIG_IGN)
 		signal(SIGXFSZ, SIG_IGN);
-	/* The threads take turns anyway, and a heap for each costs a short `run` much. */
+	/* Use one heap: the threads take turns anyway, and a heap each slows a short `run`. */
 	mallopt(M_ARENA_MAX, 1);
-	/* So does a heap that grows and shrinks in small steps. */
+	/* Grow and shrink the heap in large steps, since small ones also slow a short `run`. */
 	mallopt(M_TOP_PAD, 2 << 20);
 	mallopt(M_TRIM_THRESHOLD, 8 << 20);
 	return cli_main(argc, argv);

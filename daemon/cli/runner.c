@@ -1,4 +1,4 @@
-/* RUNNER: how `run` and `sweep` run a command. */
+/* The options that the help calls RUNNER. They choose how `run` and `sweep` run a command. */
 #include "cli/cli.h"
 
 const struct cli_option runner_options[] = {

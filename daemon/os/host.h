@@ -1,4 +1,4 @@
-/* Messages, descriptors and threads, as every part of the program uses them. */
+/* Helpers for messages, descriptors and threads, used by every part of the program. */
 #ifndef HOST_H
 #define HOST_H
 
@@ -27,10 +27,10 @@ void close_fd(int *fd);
 
 enum close_which {
 	CLOSE_OWN,	 /* this program's, which all have FD_CLOEXEC */
-	CLOSE_INHERITED, /* from its parent */
+	CLOSE_INHERITED, /* those inherited from its parent */
 };
 
-/* Closes such descriptors, but for the standard three and those in `keep`. */
+/* Closes the descriptors of that kind, except the standard three and those in `keep`. */
 void close_fds(enum close_which which, const int *keep, size_t keep_count);
 
 double monotonic_seconds(void);
@@ -41,7 +41,9 @@ bool read_text_file(const char *path, char *text, size_t size);
 /* As readlink(), but gives a string. False if it fails or does not fit. */
 bool read_link(const char *path, char *target, size_t size);
 
-/* Starts a thread with signals blocked, but for its own faults, so that they go to the main thread.
+/*
+ * Starts a thread with signals blocked, so that they go to the main thread. SIGBUS and SIGSEGV stay
+ * unblocked, since they report the thread's own faults.
  */
 int thread_start(pthread_t *thread, void *(*function)(void *), void *argument,
 		 struct flashemu_error *error);

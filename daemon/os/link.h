@@ -1,6 +1,6 @@
 /*
  * Messages between flashemu's processes, over SOCK_SEQPACKET sockets. Every message is one struct,
- * whose type says which members count. Files travel as descriptors, never by name.
+ * and its type says which members are used. Files are passed as descriptors, never by name.
  */
 #ifndef OS_LINK_H
 #define OS_LINK_H
@@ -18,11 +18,11 @@ enum link_type {
 	LINK_JOB, /* data: the job, the chip and the arguments; fds: out, err, files */
 	/* fds: supervisor, messages, trace; pid. Gives the smallest device's size, and MAIL_FDS. */
 	LINK_ATTACH,
-	LINK_DETACH, /* follows LINK_ATTACH; number: whether to sum up; replies with the misuses */
-	LINK_EXIT_PIPE, /* fds: a pipe for the last messages; number: whether even if in use */
+	LINK_DETACH, /* follows LINK_ATTACH; number: 1 to print a summary; gives the misuse count */
+	LINK_EXIT_PIPE, /* fds: a pipe for the last messages; number: 1 to accept even if in use */
 	LINK_STOP,
 
-	/* From a daemon to a supervisor, whose status is an errno: */
+	/* From a daemon to a supervisor. The reply's status is 0 or a negative errno: */
 	LINK_POWER_CUT,
 	LINK_READ_MEMORY,  /* pid, address, number: how many bytes */
 	LINK_WRITE_MEMORY, /* pid, address, data */
@@ -50,15 +50,15 @@ struct link_message {
 bool link_send(int socket, struct link_message *message);
 bool link_receive(int socket, struct link_message *message);
 
-/* Closes the descriptors that came with a message, but for those since set to -1. */
+/* Closes the descriptors that came with a message, except those since set to -1. */
 void link_close_fds(struct link_message *message);
 
 /* Adds a string and its NUL to the data. False if it does not fit. */
 bool link_add_string(struct link_message *message, const char *text);
 
-/* Sets a message's status, and its data from `error` if that is negative. */
+/* Sets a message's status. If it is negative, the data becomes the text of `error`. */
 void link_set_status(struct link_message *message, int status, const struct flashemu_error *error);
-/* The reverse. */
+/* Returns a message's status. If it is negative, fills in `error` from the data. */
 int link_status(const struct link_message *message, struct flashemu_error *error);
 
 /* Sends a request, replaces it with the reply and returns the reply's status. */
@@ -71,7 +71,7 @@ int link_pair(int ends[2], struct flashemu_error *error);
 int link_listen(const char *name, struct flashemu_error *error);
 int link_connect(const struct mount *mount, struct flashemu_error *error);
 
-/* Whether nobody listens for a mount. Never waits. */
+/* Whether no daemon listens on the mount's socket. Never waits. */
 bool link_is_dead(const struct mount *mount);
 
 /* The process at the other end, or -1 if it is another user's. */

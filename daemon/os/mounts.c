@@ -21,7 +21,8 @@
 
 /*
  * A claimed folder gets the sticky bit once it is locked, so one with the bit and no lock is stale.
- * Others may pass through, since a command can change its user. All the files inside are empty.
+ * Other users may enter it, since a command can change its user. That exposes no data, because all
+ * the files inside are empty.
  */
 #define CLAIMED_MODE (S_ISVTX | S_IRWXU | S_IXGRP | S_IXOTH)
 
@@ -108,7 +109,7 @@ bool mount_is_stale(const struct mount *mount)
 	return statfs(mount->folder, &unused) && (errno == ENOTCONN || errno == ECONNABORTED);
 }
 
-/* Only root may unmount by itself. */
+/* Only root may call umount2(), so other users need fusermount3. */
 static bool remove_with_fusermount(const char *folder, bool lazily)
 {
 	const char *argv[] = { "fusermount3", lazily ? "-uqz" : "-uq", "--", folder, NULL };
@@ -142,8 +143,9 @@ int mount_remove(const char *folder, bool lazily, struct flashemu_error *error)
 }
 
 /*
- * The folders hold no data, and making and removing one on a disk is a tenth of a short `run`. So
- * they go in memory. AppArmor's rules for fusermount3 allow a user's own place there, and no other.
+ * Making and removing a folder on a disk takes a tenth of a short `run`. The folders hold no data,
+ * so they go on a file system in memory. For a user other than root, AppArmor's rules for
+ * fusermount3 allow only one such place: the user's runtime folder.
  */
 static const char *base_folder(void)
 {
@@ -179,7 +181,7 @@ int mount_claim_temporary(const char *folder, struct mount *mount, struct flashe
 	const int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	if (fd < 0)
 		return host_fail(error, "cannot use the folder %s", folder);
-	/* On a file system without locks the folder stays unmarked, and nobody clears it. */
+	/* Without locks the folder does not get the sticky bit, so no other run removes it. */
 	if (flock(fd, LOCK_EX | LOCK_NB) == 0)
 		fchmod(fd, CLAIMED_MODE);
 	mount_name_after_folder(mount);

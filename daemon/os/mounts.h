@@ -1,7 +1,6 @@
 /*
- * Finding and removing the folders by which a served board is named. Such a folder is a FUSE mount,
- * or else the temporary folder of a `run` that does without one. Finding one never waits for its
- * daemon.
+ * Finding and removing the folders that identify served boards. Such a folder is a FUSE mount, or
+ * the temporary folder of a `run` that does not use FUSE. Finding one never waits for its daemon.
  */
 #ifndef OS_MOUNTS_H
 #define OS_MOUNTS_H
@@ -33,26 +32,28 @@ int mount_find(const char *folder, struct mount *mount, struct flashemu_error *e
 /* Whether the daemon has died. If it lives, this waits for its answer. */
 bool mount_is_stale(const struct mount *mount);
 
-/* Unless `lazily`, refuses a mount that is in use and says by whom. */
+/* Unmounts `folder`. Unless `lazily`, refuses a mount that is in use and names the processes. */
 int mount_remove(const char *folder, bool lazily, struct flashemu_error *error);
 
 /* Makes a folder for the mount of one `run`, and gives its path with no symbolic links. */
 int mount_make_temporary(char folder[PATH_MAX], struct flashemu_error *error);
 
 /*
- * Lets such a folder stand for a board that is not mounted. Fills in `mount`, and returns a status
- * or a descriptor that keeps other runs from clearing the folder while it is open.
+ * Uses a temporary folder to identify a board that is not mounted. Fills in `mount`. Returns a
+ * status, or a descriptor that keeps other runs from removing the folder while it is open.
  */
 int mount_claim_temporary(const char *folder, struct mount *mount, struct flashemu_error *error);
 
-/* Removes such a folder, with its mount or its contents. */
+/* Removes a temporary folder, with its mount or its contents. */
 void mount_remove_temporary(const char *folder);
 
-/* Does so for the mount of each `run` that was killed along with its supervisor. `own_folder` may
- * be "". */
+/*
+ * Removes the temporary mount of each `run` that was killed along with its supervisor. `own_folder`
+ * is left alone, and may be "".
+ */
 void mount_clear_abandoned(const char *own_folder);
 
-/* The same, with a mount or without, for the folders where mount_make_temporary() puts them. */
+/* Removes killed runs' folders, mounted or not, from where mount_make_temporary() puts them. */
 void mount_clear_leftovers(const char *own_folder);
 
 #endif

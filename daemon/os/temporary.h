@@ -8,7 +8,7 @@
 /* $TMPDIR, or NULL if it is unset or empty. */
 const char *chosen_temporary_folder(void);
 
-/* That, or else /tmp. */
+/* $TMPDIR, or else /tmp. */
 const char *temporary_folder(void);
 
 struct scratch {
@@ -16,13 +16,13 @@ struct scratch {
 };
 
 int scratch_make(struct scratch *scratch, struct flashemu_error *error);
-/* With all that it holds. Follows no symbolic link and enters no mount. */
+/* Removes the folder and its contents. Follows no symbolic link and enters no mount. */
 void scratch_remove(const struct scratch *scratch);
 
 /* A descriptor for a new file that has no name, or a status. */
 int scratch_file(struct flashemu_error *error);
 
-/* Zeroed, for munmap(). NULL without memory. */
+/* Returns zeroed memory, to be freed with munmap(), or NULL if there is not enough. */
 void *shared_memory(size_t size);
 
 #endif

@@ -32,7 +32,10 @@ static bool follow_link(char path[static PATH_MAX])
 	return true;
 }
 
-/* A nameless file beside `path`, with the owner and mode of `old` unless that is NULL; or -1. */
+/*
+ * Opens the draft: a nameless file in the folder of `path`, with the owner and mode of `old` unless
+ * that is NULL. Returns -1 on failure.
+ */
 static int open_draft(const char path[static PATH_MAX], const struct stat *old)
 {
 	char folder[PATH_MAX];
@@ -53,7 +56,10 @@ int whole_file_open(struct whole_file *file, const char *path, struct flashemu_e
 {
 	*file = (struct whole_file){ .fd = -1, .path = path };
 
-	/* This refuses a read-only file, which a rename would replace, and a forbidden link. */
+	/*
+	 * Opening first refuses a read-only file, which a rename would replace, and a symbolic link
+	 * that the kernel forbids following.
+	 */
 	file->old_fd = open(path, O_WRONLY | O_CLOEXEC | O_NOCTTY);
 	if (file->old_fd < 0 && errno != ENOENT)
 		return host_fail(error, "cannot write %s", path);
@@ -78,7 +84,7 @@ int whole_file_open(struct whole_file *file, const char *path, struct flashemu_e
 	return file->fd < 0 ? host_fail(error, "cannot write %s", path) : 0;
 }
 
-/* A link cannot replace a file, so the draft then has a second name for a moment. */
+/* linkat() cannot replace a file, so the draft then gets a temporary name and is renamed. */
 static bool take_name(const struct whole_file *file)
 {
 	char draft[64], interim[PATH_MAX];
@@ -102,8 +108,8 @@ static bool take_name(const struct whole_file *file)
 }
 
 /*
- * For a file that cannot be replaced, such as one that is mounted into a container. The room is
- * claimed first, so that a full disk leaves the old content.
+ * For a file that cannot be replaced, such as one that is mounted into a container. The disk space
+ * is allocated first, so that a full disk leaves the old content intact.
  */
 static bool copy_into_old(const struct whole_file *file)
 {

@@ -1,10 +1,10 @@
 /*
  * An output file that appears whole or not at all. It is written as a nameless file in the same
- * folder and takes its name last, so a failure or a kill leaves an earlier file as it was. A
- * symbolic link stays, and the file that it leads to is replaced.
+ * folder (the draft) and gets its name last, so a failure or a kill leaves an earlier file as it
+ * was. A symbolic link stays, and the file that it leads to is replaced.
  *
- * That cannot work for a pipe, a device, a file that has hard links or someone else's owner, or a
- * file system without nameless files. Those are opened in place, and are not emptied.
+ * That cannot work for a pipe, a device, a file that has hard links or belongs to another user, or
+ * a file system without nameless files. Those are opened in place, and are not truncated.
  */
 #ifndef OS_WHOLE_FILE_H
 #define OS_WHOLE_FILE_H
@@ -18,7 +18,7 @@ struct whole_file {
 	char target[PATH_MAX]; /* `path`, or where its links lead */
 	int old_fd;	       /* the file that a draft replaces, or -1 */
 	bool draft;
-	bool created; /* in place, where there was no file */
+	bool created; /* the file is written in place, and did not exist before */
 };
 
 /*

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-/* The columns whose flips count: those that a read hands over, or for a look, all. */
+/* The columns in which bitflips are counted: those that a read returns, or all if `op` is NULL. */
 static struct fe_columns counted_columns(const struct fe_spec *spec, const struct fe_op *op)
 {
 	if (!op)
@@ -30,7 +30,7 @@ static int count_flips(struct fe_array *array, const struct fe_target *target,
 	return (int)FE_MIN(flips, 8 * length);
 }
 
-/* Returns the bits that differ from what was programmed, or a status. */
+/* Reads the page into `cells`, with its errors. Returns the number of bitflips, or a status. */
 static int sense(struct fe_array *array, const struct fe_target *target, double stress,
 		 const struct fe_op *op, const struct fe_outcome *outcome, uint8_t *cells)
 {
@@ -78,7 +78,7 @@ int fe_read(struct fe_array *array, const struct fe_op *op, const struct fe_outc
 
 	target.b.reads++;
 	target.p.reads++;
-	/* On NOR, reading a neighbour in the same page is no read of the unstable bytes. */
+	/* Count only reads of the unstable bytes. A NOR read may miss them within the same page. */
 	if (target.p.stable_reads && op->column < target.p.unstable_end &&
 	    op->column + op->length > target.p.unstable_first)
 		target.p.stable_reads--;

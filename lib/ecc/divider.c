@@ -1,4 +1,4 @@
-/* What the methods share, and the portable one, which takes eight bytes a turn. */
+/* The code that all methods share, and the portable method, which takes eight bytes at a time. */
 #include "ecc/divider.h"
 
 #include "util/util.h"
@@ -45,7 +45,10 @@ uint64_t fe_divider_shift(const struct fe_divider *divider, uint64_t *remainder)
 	return quotient;
 }
 
-/* For each byte of a word and each value that it may have, a row: the remainder that it leaves. */
+/*
+ * The table has a row for each byte of a word and each value of that byte. The row holds the
+ * remainder that this value leaves.
+ */
 static bool prepare_table(struct fe_divider *divider)
 {
 	uint32_t words = divider->words;

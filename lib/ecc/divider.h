@@ -1,9 +1,10 @@
 /*
- * The remainder of a message modulo a binary polynomial: a CRC, but up to 1024 bits wide. All the
- * time spent on a clean page is spent here.
+ * The remainder of a message modulo a binary polynomial: a CRC, but up to 1024 bits wide. For a
+ * page with no bitflips, this is where ECC spends all its time.
  *
- * The divisor is shifted up to fill a whole number of 16-byte blocks, so the remainder comes out
- * left-aligned, as BCH parity is stored. Bytes and bits run from the most significant.
+ * A block here is 16 bytes, not a flash block. The divisor is shifted up to fill a whole number of
+ * blocks, so the remainder comes out left-aligned, as BCH parity is stored. Bytes and bits run from
+ * the most significant.
  */
 #ifndef FE_DIVIDER_H
 #define FE_DIVIDER_H
@@ -44,21 +45,21 @@ const struct fe_divider_method *fe_divider_portable(void);
 /* By carry-less multiplication, or NULL if this CPU has none. */
 const struct fe_divider_method *fe_divider_clmul(void);
 
-/* The same on 256-bit and on 512-bit vectors, or NULL likewise. */
+/* The same on 256-bit and on 512-bit vectors, or NULL if this CPU lacks the instructions. */
 const struct fe_divider_method *fe_divider_paired_clmul(void);
 const struct fe_divider_method *fe_divider_wide_clmul(void);
 
 /*
- * The data has `length` bytes, a multiple of four blocks, and the remainder at least `width`. False
- * without memory.
+ * `length` is the size of the data in bytes, a multiple of four blocks. The remainder has at least
+ * `width` bytes. False without memory.
  */
 bool fe_divider_init(struct fe_divider *divider, const struct fe_divider_method *method,
 		     const struct fe_binary_poly *divisor, uint32_t length, uint32_t width);
 void fe_divider_release(struct fe_divider *divider);
 
 /*
- * Writes the 8 x `words` bytes of message x x^degree mod divisor. The message is the one block at
- * `head`, unless that is NULL, and then the data.
+ * Writes (message * x^degree) mod divisor, as 8 * `words` bytes. The message is the one block at
+ * `head`, unless that is NULL, followed by the data.
  */
 static inline void fe_divide(const struct fe_divider *divider, const uint8_t *head,
 			     const uint8_t *data, uint8_t *remainder)

@@ -1,9 +1,10 @@
 /*
  * Division by carry-less multiplication: PCLMULQDQ or VPCLMULQDQ on x86-64, PMULL on arm64.
  *
- * A step has a fixed length, so each of its blocks has a fixed weight: the power of x at its
- * place, modulo the divisor. The sum of blocks times weights has the message's remainder, and no
- * product waits for another. That sum is one block too long, which a Barrett reduction takes off.
+ * An ECC step has a fixed length, so each of its 16-byte blocks has a fixed weight: the power of x
+ * at its position, modulo the divisor. The sum of blocks times weights has the same remainder as
+ * the message, and the products do not depend on each other, so the CPU can overlap them. That sum
+ * is one block too long, and a Barrett reduction shortens it.
  */
 #include "ecc/divider.h"
 
@@ -43,7 +44,7 @@ CLMUL static inline block reverse_bytes(block a)
 #include <arm_neon.h>
 #include <sys/auxv.h>
 
-/* Compilers disagree on how one function turns PMULL's intrinsics on; assemblers do not. */
+/* Uses inline assembly, because compilers differ in how a function enables PMULL's intrinsics. */
 #define CLMUL
 
 static bool cpu_has_clmul(void)
@@ -73,11 +74,11 @@ static inline block reverse_bytes(block a)
 
 #ifdef CLMUL
 
-/* Of a remainder, in blocks. */
+/* The widest remainder, in blocks. */
 #define MAX_WIDTH (FE_DIVIDER_MAX_BYTES / FE_BLOCK_BYTES)
 
 struct weights {
-	block reciprocal; /* x^128 x x^degree / divisor, without its leading term */
+	block reciprocal; /* x^128 * x^degree / divisor, without its leading term */
 	block list[];	  /* for each block of the remainder, a weight for the head and the data */
 };
 
@@ -129,7 +130,7 @@ static inline block divisor_block(const struct fe_divider *divider, uint32_t i)
 	return (block){ divider->divisor[2 * i], divider->divisor[2 * i + 1] };
 }
 
-/* Barrett's reduction: takes off the block `excess`, which stands above the blocks of `sum`. */
+/* Barrett reduction: folds `excess`, the block just above those of `sum`, into `sum`. */
 CLMUL static inline void reduce(const struct fe_divider *divider, block excess, block *sum)
 {
 	const struct weights *weights = divider->table;
@@ -164,7 +165,7 @@ CLMUL static bool prepare_weights(struct fe_divider *divider)
 		return false;
 	divider->table = weights;
 	weights->reciprocal = find_reciprocal(divider);
-	/* The last block weighs x^degree, and each before it x^128 times the next. */
+	/* The last block's weight is x^degree. Each earlier one's is x^128 times the next's. */
 	power[width][0] = 1;
 	for (uint32_t place = blocks; place-- > 0;) {
 		reduce(divider, power[width], power);
@@ -305,7 +306,10 @@ WIDE_CLMUL static inline block sum_lanes(__m512i lanes)
 	return sum_pair(_mm512_castsi512_si256(lanes) ^ _mm512_extracti64x4_epi64(lanes, 1));
 }
 
-/* Four blocks at a time, where a fourth product costs less than Karatsuba's shuffles. */
+/*
+ * As weigh(), with four blocks in each vector. At this width a fourth product costs less than
+ * Karatsuba's shuffles.
+ */
 WIDE_CLMUL static inline struct product weigh_wide(struct product sum, const block *weights,
 						   const uint8_t *data, uint32_t length)
 {

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The longest step, and the most parity that one can have: 15 bits for each that it corrects. */
+/* The longest step, and the most parity that a step can have: 15 bits per bitflip corrected. */
 #define MAX_STEP	 2048
 #define MAX_PARITY_BYTES (15 * FE_BCH_MAX_STRENGTH / 8)
 
@@ -20,12 +20,12 @@ struct fe_ecc {
 	uint32_t meta_bytes;   /* of a step: OOB bytes that are protected with its data */
 	uint32_t hidden_bytes; /* of a step: parity that follows the OOB */
 	uint64_t failures;
-	uint8_t mask[MAX_PARITY_BYTES]; /* with plain parity: what turns it into the codes' own */
+	uint8_t mask[MAX_PARITY_BYTES]; /* XOR converts between plain and masked parity */
 	/* A page's parity in one piece, without the hidden part; or its OOB, while reordering. */
 	uint8_t scratch[];
 };
 
-/* Where the parts of one step's word are, in the order in which the codes count bytes. */
+/* Where the parts of one step's codeword are, in the order in which the codes count bytes. */
 struct word {
 	uint8_t *meta, *data, *parity, *hidden;
 };
@@ -56,8 +56,8 @@ static bool make_code(struct fe_ecc *ecc)
 }
 
 /*
- * Our codes XOR a mask into their parity, so that FFh is valid. Without it the parity of zeros
- * would be zero, so encoding zeros gives the mask.
+ * The encoders XOR a mask into their parity, so that an erased step (all FFh) is valid. Without the
+ * mask the parity of zeros would be zero, so encoding zeros gives the mask.
  */
 static void find_mask(struct fe_ecc *ecc)
 {
@@ -239,7 +239,7 @@ static bool is_erased(const struct fe_ecc *ecc, const struct word *word)
 	       (!word->meta || fe_all_bytes(word->meta, ecc->meta_bytes, 0xff));
 }
 
-/* The number of flips, or -1 with the word left as it was. */
+/* Returns the number of bitflips corrected, or -1 with the codeword left as it was. */
 static int correct_word(const struct fe_ecc *ecc, const struct word *word)
 {
 	const struct fe_ecc_spec *spec = &ecc->spec->ecc;
@@ -250,7 +250,7 @@ static int correct_word(const struct fe_ecc *ecc, const struct word *word)
 	if (spec->correct_erased || count < 0 || !is_erased(ecc, word))
 		return count;
 
-	/* A flip in the padding, which BCH does not count, spoils an erased step too. */
+	/* BCH does not count a bitflip in the parity's padding, but it too fails an erased step. */
 	if (!count && fe_all_bytes(word->parity, spec->bytes, 0xff))
 		return 0;
 	toggle(ecc, word, flips, count);
@@ -266,7 +266,10 @@ static uint32_t add_zeros(uint32_t zeros, const uint8_t *bytes, uint32_t length,
 	return zeros;
 }
 
-/* With plain parity an erased step is no valid word, so a driver knows it by its few zeros. */
+/*
+ * With plain parity an erased step is not a valid codeword. So, as in a driver, a step counts as
+ * erased if it has no more zero bits than the strength.
+ */
 static int correct_plain_word(const struct fe_ecc *ecc, const struct word *word)
 {
 	const struct fe_ecc_spec *spec = &ecc->spec->ecc;

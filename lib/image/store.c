@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 #ifndef MADV_POPULATE_WRITE
-#define MADV_POPULATE_WRITE 23 /* Linux 5.14; an older kernel refuses it, and pwrite() serves */
+#define MADV_POPULATE_WRITE 23 /* Linux 5.14; on an older kernel, pwrite() is used instead */
 #endif
 
 #define CACHE_LINE    64
@@ -29,8 +29,8 @@ enum page_state {
 };
 
 /*
- * Those whose mappings are coherent with write(). One that may copy on write can run out of space
- * on any store, so there the mapping is only read.
+ * The file systems whose mappings are coherent with write(). One that may copy on write can run out
+ * of space on any store to the mapping, so there the mapping is only read.
  */
 static const struct file_system {
 	uint32_t magic;
@@ -121,7 +121,10 @@ int fe_store_size(struct fe_store *store, uint64_t *size, struct flashemu_error 
 	return 0;
 }
 
-/* Past the end of a truncated file all would look erased, and a write would hide the loss. */
+/*
+ * Detects a truncated file. Past its end everything would look erased, and a write would hide the
+ * loss by extending the file.
+ */
 static void check_length(struct fe_store *store)
 {
 	const off_t size = lseek(store->fd, 0, SEEK_END);
@@ -161,7 +164,7 @@ int fe_store_resize(struct fe_store *store, uint64_t size, struct flashemu_error
 	return ftruncate(store->fd, (off_t)size) ? host_failure(store, "size", errno, error) : 0;
 }
 
-/* Where data or a hole next begins, or UINT64_MAX. In doubt, everything is data. */
+/* Where the next data or hole begins, or UINT64_MAX. After an error, everything counts as data. */
 static uint64_t seek(struct fe_store *store, uint64_t offset, int whence)
 {
 	const off_t found = lseek(store->fd, (off_t)offset, whence);
@@ -182,7 +185,7 @@ static void learn(struct fe_store *store, size_t first, size_t end, enum page_st
 	}
 }
 
-/* Asks the file system about the group of pages around `page`. */
+/* Asks the file system which memory pages in the group around `page` are holes. */
 static void survey(struct fe_store *store, size_t page)
 {
 	const unsigned shift = store->page_shift;
@@ -245,7 +248,7 @@ void fe_store_map(struct fe_store *store, uint64_t length, bool writable)
 	if (map == MAP_FAILED)
 		return;
 
-	/* Only address space, until a part of it is used. The second half is for read-ahead. */
+	/* This takes no memory until it is used. The second half holds the read-ahead marks. */
 	store->pages = mmap(NULL, 2 * page_count(store), PROT_READ | PROT_WRITE,
 			    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 	if (store->pages == MAP_FAILED) {
@@ -264,13 +267,13 @@ void fe_store_map(struct fe_store *store, uint64_t length, bool writable)
 		.context = store,
 	};
 
-	/* ahead.h says why. */
+	/* Turn off the kernel's read-ahead; ahead.h says why. */
 	madvise(map, store->mapped, MADV_RANDOM);
 	posix_fadvise(store->fd, 0, 0, POSIX_FADV_RANDOM);
 	madvise(store->pages, 2 * page_count(store), MADV_NOHUGEPAGE);
 }
 
-/* Pages are mostly used in order, so the next one can come from memory while ECC works on this. */
+/* Flash pages are mostly read in order, so the CPU fetches the next while ECC works on this. */
 static void prefetch_next(const struct fe_store *store, size_t end, size_t length)
 {
 	if (length <= RECORD_MAX)
@@ -335,7 +338,7 @@ static void copy_in(uint8_t *to, const uint8_t *from, size_t length)
 	}
 }
 
-/* After two long writes in a row, a third is likely to follow on. */
+/* After two long writes to consecutive ranges, a third is likely to follow them. */
 static void foresee(struct fe_store *store, size_t offset, size_t length)
 {
 	store->next_length = offset == store->next_write ? length : 0;
@@ -352,7 +355,7 @@ void fe_store_prepare(struct fe_store *store)
 
 	const size_t last = (end - 1) >> store->page_shift;
 
-	/* Under a hypervisor's shadow page tables, only a store completes the fault. */
+	/* Under a hypervisor's shadow page tables, only a real store completes the page fault. */
 	if (store->pages[last] != PAGE_WRITABLE &&
 	    make_writable(store, store->next_write >> store->page_shift, last))
 		__atomic_fetch_or(store->map + end - 1, 0, __ATOMIC_RELAXED);
@@ -375,7 +378,7 @@ int fe_store_write(struct fe_store *store, uint64_t offset, const void *buffer, 
 		return store->lost ? lost_failure(store, error) : 0;
 	}
 
-	/* This also names the cause when the pages could not be had. */
+	/* If make_writable() failed, pwrite() also reports the cause, such as a full disk. */
 	const int status = fe_store_pwrite(store, offset, buffer, length, error);
 
 	for (size_t page = first; page <= last; page++) {

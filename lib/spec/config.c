@@ -31,7 +31,7 @@ struct flashemu_config *flashemu_config_from_string(const char *text, struct fla
 	return from_text("config", text, FE_FROM_CONFIG, error);
 }
 
-/* An image may come from anyone, so its description must not reach for other files. */
+/* An image may come from anyone, so its description must not include other files. */
 static bool is_self_contained(const char *description)
 {
 	bool quoted = false;
@@ -198,11 +198,14 @@ static bool is_adopted(const struct fe_spec *spec, size_t index)
 	       (index != FE_KEY(quad_enable) || spec->type == FE_NOR);
 }
 
-/* Takes from the image's finished spec what the user has left open, and compares the rest. */
+/*
+ * Takes from the image's finished spec the keys that the user did not set, and checks that the
+ * fixed keys agree.
+ */
 static int agree(const struct flashemu_config *config, struct fe_spec *spec,
 		 const struct fe_spec *stored, struct flashemu_error *error)
 {
-	/* A model's name says nothing new about an image that was made from it. */
+	/* Naming the model that the image was made from overrides nothing in the image. */
 	const bool restated = config->from_model && !strcmp(spec->model, stored->model);
 	const struct fe_key *key;
 
@@ -320,7 +323,7 @@ int flashemu_config_set(struct flashemu_config *config, const char *chip, const 
 					       0, error);
 	}
 	for (size_t i = 0; i < config->count; i++) {
-		/* What fits no chip goes to the last, to be refused with a reason. */
+		/* A key that fits no chip is set on the last, which refuses it with a reason. */
 		if (!applies(config, i, key, value) && (applied || i + 1 < config->count))
 			continue;
 

@@ -1,7 +1,7 @@
 /*
- * The inside of a config, for the rest of the library and the program. A config keeps its chips as
- * the user gave them, because a later override may still change any key. Whoever needs a chip asks
- * for a finished copy.
+ * The members of a config, for the rest of the library and the program. A config keeps its chips as
+ * the user gave them, because a later override may still change any key. Code that needs a chip
+ * asks for a finished copy: one that fe_spec_finish() has completed and checked.
  */
 #ifndef FE_CONFIG_H
 #define FE_CONFIG_H
@@ -15,7 +15,7 @@ struct flashemu_config {
 	size_t count;
 	struct fe_spec *chips[FE_MAX_CHIPS]; /* as given: not finished */
 	bool from_model;
-	struct fe_text *text; /* of the file, to name places in it; NULL without one */
+	struct fe_text *text; /* for "file:line" in messages; NULL without a text */
 };
 
 /* The index of the chip called `name`, or of the only chip if that is NULL; else a status. */

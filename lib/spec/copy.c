@@ -1,6 +1,6 @@
 /*
- * The room for rules and partitions is most of a spec. Touching that memory would slow down every
- * start, so those past their counts are never set or copied.
+ * The arrays of rules and partitions are most of a spec. Touching all that memory would slow down
+ * every start, so the entries past their counts are never set or copied.
  */
 #include "spec/spec.h"
 

@@ -7,7 +7,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* By the byte-order mark, or by the zeros in a first ASCII character. NULL for UTF-8. */
+/*
+ * Detects UTF-16 or UTF-32 by a byte-order mark, and UTF-16 also by the zero byte in a first ASCII
+ * character. NULL for UTF-8.
+ */
 static const char *wide_encoding(const char *bytes, size_t length)
 {
 	if (length < 4)
@@ -23,7 +26,7 @@ static const char *wide_encoding(const char *bytes, size_t length)
 	return NULL;
 }
 
-/* Replaces `*bytes`. UTF-8 is at most half as long again. */
+/* Replaces `*bytes` with UTF-8, which is at most 1.5 times as long. */
 static int convert(const char *encoding, char **bytes, size_t *length)
 {
 	iconv_t converter = iconv_open("UTF-8", encoding);

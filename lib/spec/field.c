@@ -49,7 +49,7 @@ static void print_integer(const struct fe_field *field, const void *member, FILE
 {
 	const uint64_t value = load_integer(field, member);
 
-	/* Quotes keep a large number whole for other readers of libconfig files. */
+	/* Quote a large number, since other readers of libconfig files may cut it to 32 bits. */
 	if (field->words && value == UINT32_MAX)
 		fprintf(out, "\"%s\"", field->words[0]);
 	else

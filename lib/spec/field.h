@@ -50,7 +50,7 @@ extern const struct fe_field_type fe_integer_type, fe_size_type, fe_real_type, f
 int fe_field_set(const struct fe_field *field, void *parent, const char *text,
 		 struct flashemu_error *error);
 
-/* Prints the value as a config file has it. */
+/* Prints the value in the syntax of a config file. */
 void fe_field_print(const struct fe_field *field, const void *parent, FILE *out);
 
 /* The field of that name in any letter case, or NULL and a message with a hint. */

@@ -5,7 +5,7 @@
 #include "spec/spi_nand.h"
 #include <string.h>
 
-/* On-die ECC, as the MX35UF2GE4AC's Table 14. */
+/* On-die ECC, as in Table 14 of the MX35UF2GE4AC's datasheet. */
 #define ON_DIE_STEP	    512
 #define ON_DIE_MAX_STRENGTH 8
 #define ON_DIE_SPARE	    16
@@ -23,7 +23,7 @@ struct finish {
 
 #define ORIGIN(member) (spec->origin[FE_KEY(member)])
 
-/* Fails on the line of the key behind `member`. */
+/* Fails, and reports the config line of the key for `member`. */
 #define REFUSE(member, ...) (blame(f, FE_KEY(member)), fe_invalid(f->error, __VA_ARGS__))
 
 static void blame(const struct finish *f, size_t key)
@@ -115,7 +115,7 @@ static int count_blocks(const struct finish *f)
 	return 0;
 }
 
-/* Leaves the chip described by its regions. */
+/* Fills in spec->regions. A chip whose blocks are all the same size gets one region. */
 static int choose_regions(const struct finish *f)
 {
 	struct fe_spec *spec = f->spec;
@@ -306,7 +306,7 @@ static int finish_bad_blocks(const struct finish *f)
 	if (spec->type != FE_NAND)
 		return 0;
 
-	/* A part's limit does not hold for another number of blocks. */
+	/* A model's limit on bad blocks does not hold for another number of blocks. */
 	if (ORIGIN(bad_blocks.max) == FE_FROM_MODEL && ORIGIN(blocks) > FE_FROM_MODEL)
 		bad->max = FE_ANY;
 

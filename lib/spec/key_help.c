@@ -1,4 +1,4 @@
-/* A key's kind of value and its default in words, for the references that are generated. */
+/* Describes a key's kind of value and its default in words, for the generated references. */
 #include "spec/keys.h"
 
 #include "spec/lists.h"

@@ -66,7 +66,7 @@ int fe_spec_add_rule(struct fe_spec *spec, const struct fe_rule *rule, struct fl
 	return 0;
 }
 
-/* A new algorithm does not inherit the old one's settings. */
+/* A new ECC algorithm does not inherit the old one's settings. */
 static void forget_code(struct fe_spec *spec, enum fe_origin origin)
 {
 	const size_t settings[] = { FE_KEY(ecc.strength), FE_KEY(ecc.step), FE_KEY(ecc.order),

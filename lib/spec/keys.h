@@ -23,7 +23,7 @@ enum fe_key_flag {
 	FE_KEY_NOR = 2,	     /* for NOR only */
 	FE_KEY_FIXED = 4,    /* must agree with an existing image */
 	FE_KEY_ADOPTED = 8,  /* taken from an existing image if the user does not state it */
-	FE_KEY_UNSAVED = 16, /* no part of a description */
+	FE_KEY_UNSAVED = 16, /* not saved in an image's description */
 	FE_KEY_LIST = 32,    /* a config may give it as an array */
 	FE_KEY_SPARSE = 64,  /* saved only if set, so that older versions still open the image */
 };
@@ -83,7 +83,7 @@ int fe_spec_add_rule(struct fe_spec *spec, const struct fe_rule *rule,
 size_t fe_key_at(size_t offset);
 #define FE_KEY(member) fe_key_at(offsetof(struct fe_spec, member))
 
-/* The config's line to blame for a key: its own, else its chip's; 0 for an override. */
+/* The config line to report for a key: its own, else its chip's; 0 for an override. */
 uint32_t fe_key_line(const struct fe_spec *spec, size_t index);
 
 /* Gives each key that nobody has set its default for the chip's type. */
@@ -96,7 +96,7 @@ void fe_spec_set_defaults(struct fe_spec *spec);
 int fe_spec_finish(struct fe_spec *spec, const struct fe_warner *warner, uint32_t *line,
 		   struct flashemu_error *error);
 
-/* Its last step, which may be repeated: derives the partitions and checks the rules. */
+/* fe_spec_finish()'s last step: derives the partitions and checks the rules. May be repeated. */
 int fe_spec_partition(struct fe_spec *spec, const struct fe_warner *warner, uint32_t *line,
 		      struct flashemu_error *error);
 

@@ -6,7 +6,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The text has been cleaned, so every value is a string, a list or a group. */
+/*
+ * text.c has turned numbers and booleans into strings, so every value is a string, a list or a
+ * group.
+ */
 struct loader {
 	const struct fe_text *text;
 	enum fe_origin origin;
@@ -295,10 +298,10 @@ static int load_root(struct loader *l, struct flashemu_config *config, const con
 	return status;
 }
 
-/* Leaves `tree` to be destroyed, whatever the result. */
+/* The caller must destroy `tree`, whatever the result. */
 static int parse(config_t *tree, const struct fe_text *text, struct flashemu_error *error)
 {
-	/* libconfig leaves the thread in the global locale. */
+	/* libconfig switches the thread to the global locale, so save this one to restore it. */
 	const locale_t locale = uselocale((locale_t)0);
 
 	config_init(tree);

@@ -11,8 +11,8 @@
 #include "spec/text.h"
 
 /*
- * Adds the chips of config->text. With FE_FROM_MODEL the text is an image's description, which is
- * whole: its `model` is only a label.
+ * Adds the chips of config->text. With FE_FROM_MODEL the text is an image's description. That is
+ * complete, so its `model` is only a label and is not loaded.
  */
 int fe_load_chips(struct flashemu_config *config, enum fe_origin origin,
 		  struct flashemu_error *error);

@@ -6,7 +6,10 @@
 
 extern const struct fe_embedded fe_model_files[];
 
-/* How well a name fits a model. Below these, a name with a suffix scores its stem's length. */
+/*
+ * How well a name matches a model. A name with a suffix scores lower than these: the length of the
+ * part that matched.
+ */
 enum fit {
 	FIT_LINUX_NAME = 1000,
 	FIT_ALIAS,
@@ -21,7 +24,7 @@ const char *flashemu_model_name(size_t index)
 	return file->name;
 }
 
-/* A digit after the stem would make it another part's number, not add a package or a grade. */
+/* A suffix gives a package or a grade. A digit there would make the number of another part. */
 static bool is_suffix(const char *text)
 {
 	const int first = fe_lower(*text);
@@ -78,7 +81,7 @@ static const struct fe_embedded *find_file(const char *name)
 	return found;
 }
 
-/* Linux prints the maker's name before the part's, so each word gets a try. */
+/* Linux prints the maker's name before the part's, so each word is also tried alone. */
 static const struct fe_embedded *find_in_words(const char *text)
 {
 	const struct fe_embedded *file = find_file(text);

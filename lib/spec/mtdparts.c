@@ -59,7 +59,7 @@ static size_t find_device(const char *value, const char *name, struct fe_mtdpart
 	return count;
 }
 
-/* The last one counts, as in Linux. U-Boot's printenv shows it twice in a row. */
+/* Finds the last "mtdparts=", as Linux does. U-Boot's printenv shows it twice in a row. */
 static const char *after_prefix(const char *text)
 {
 	const char *value = NULL;
@@ -95,7 +95,10 @@ bool fe_mtdparts_names(const char *mtdparts, const char *name)
 	return find_device(value, name, &device);
 }
 
-/* Of several devices, the one with the chip's name; a single one is this chip, whatever its ID. */
+/*
+ * Of several devices, chooses the one with the chip's name. A single device is taken to be this
+ * chip, whatever its ID.
+ */
 static int choose_device(struct parser *parser)
 {
 	const struct fe_spec *spec = parser->spec;

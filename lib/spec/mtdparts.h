@@ -8,7 +8,7 @@
 
 #include "spec/warning.h"
 
-/* What reading leaves for placing to work out. */
+/* Values that the reading stage sets and the placing stage replaces. */
 #define FE_REST_OF_CHIP	  0	     /* a size */
 #define FE_AFTER_PREVIOUS UINT64_MAX /* an offset */
 

@@ -15,7 +15,7 @@ enum density {
 	TOSHIBA,    /* "0" for 1 Gbit, "1" for 2, "2" for 4 */
 };
 
-/* The first row that fits counts. A '?' is any character. */
+/* The first row that matches is used. A '?' matches any character. */
 static const struct family {
 	const char *prefix;
 	enum fe_bus bus;

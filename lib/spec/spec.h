@@ -97,8 +97,8 @@ struct fe_region {
 };
 
 /*
- * `first_block` and `blocks` are the blocks that it touches. It is read-only unless it starts and
- * ends on block boundaries. One that lies past the chip's end has no bytes and no blocks.
+ * `first_block` and `blocks` give the blocks that the partition touches. It is read-only unless it
+ * starts and ends on block boundaries. One that lies past the chip's end has no bytes or blocks.
  */
 struct fe_partition {
 	char name[FE_NAME_SIZE];
@@ -132,7 +132,7 @@ struct fe_bad_block_spec {
 	uint32_t marker_offset; /* in the OOB */
 	enum fe_marker_pages marker_pages;
 	enum fe_marker_scan scan;
-	uint32_t grown_marker; /* the byte that marks a block in the field */
+	uint32_t grown_marker; /* the marker's value for a block that fails in use */
 };
 
 struct fe_spec {
@@ -231,7 +231,7 @@ struct fe_spec {
 	uint32_t line[FE_MAX_KEYS];
 	uint32_t group_line;
 	struct {
-		uint64_t from; /* the chip's size before a later origin changed that of a block */
+		uint64_t from; /* the chip's size before its block size was overridden */
 		size_t key;    /* the key that did it */
 	} resized;
 
@@ -253,7 +253,7 @@ uint32_t fe_block_at(const struct fe_spec *spec, uint64_t offset);
 /* The erase size that Linux gives a partition: that of its largest block. */
 uint32_t fe_erase_size(const struct fe_spec *spec, uint64_t offset, uint64_t size);
 
-/* Refuse a block, a page or a bit that is not on the chip, saying what is. */
+/* These refuse a block, a page or a byte that is not on the chip, and give the valid range. */
 int fe_check_block(const struct fe_spec *spec, uint32_t block, struct flashemu_error *error);
 int fe_check_page(const struct fe_spec *spec, uint32_t block, uint32_t page,
 		  struct flashemu_error *error);
@@ -268,7 +268,10 @@ uint32_t fe_spec_max_bad(const struct fe_spec *spec);
 /* Whether the factory marks a bad block in this page, and a driver may look there. */
 bool fe_is_marker_page(const struct fe_spec *spec, uint32_t page);
 
-/* The pages whose marker Linux reads and writes, FE_ANY past the last; and its bytes in each. */
+/*
+ * fe_scanned_page() gives the pages whose marker Linux reads and writes, and FE_ANY past the last.
+ * fe_marker_size() gives the marker's bytes in each.
+ */
 uint32_t fe_scanned_page(const struct fe_spec *spec, uint32_t index);
 uint32_t fe_marker_size(const struct fe_spec *spec);
 

@@ -4,7 +4,7 @@
 #include "spec/spi_nand_dialect.h"
 #include <string.h>
 
-/* Without keys, a step's share of the OOB is as in the MX35UF2GE4AC's Table 14. */
+/* By default, a step's share of the OOB is as in Table 14 of the MX35UF2GE4AC's datasheet. */
 #define PROTECTED_OFFSET 4
 #define PROTECTED_BYTES	 4
 #define PARITY_OFFSET	 8
@@ -144,7 +144,10 @@ static void forget_inherited(struct fe_spec *spec, size_t key)
 	}
 }
 
-/* A part's layout does not hold for another page or code, nor its dialect for another bus. */
+/*
+ * A model's on-die layout is dropped with another ECC algorithm, or a page that it does not fit.
+ * Its dialect is dropped with another bus.
+ */
 static void forget_what_no_longer_fits(struct fe_spec *spec)
 {
 	size_t key;
@@ -161,8 +164,8 @@ static void forget_what_no_longer_fits(struct fe_spec *spec)
 }
 
 /*
- * An image from before the key `bad_blocks.scan` lacks it, and must keep the scan that it was made
- * with. So only a model's file, or a config that itself chooses the bus, gives SPI NAND's scan.
+ * An image made before the key `bad_blocks.scan` existed must keep the scan that it was made with.
+ * So SPI NAND's scan is used only if a model's file asks for it or the config itself sets the bus.
  */
 static void choose_scan(struct fe_spec *spec)
 {

@@ -21,7 +21,7 @@ struct fe_on_die_layout {
 	bool free_is_given;	    /* otherwise, all but the marker and the parity is free */
 };
 
-/* Of a finished spec with on-die ECC. */
+/* The spec must be finished, and have on-die ECC. */
 struct fe_on_die_layout fe_on_die_layout(const struct fe_spec *spec);
 
 /*

@@ -12,11 +12,11 @@
 
 /* Each selects rows of the decoder's command table. */
 enum fe_spi_nand_trait {
-	/* Read ID (9Fh) is followed by a dummy byte, unless it has one of these. */
+	/* Read ID (9Fh) is followed by a dummy byte, unless the dialect has one of these. */
 	FE_ID_AFTER_ADDRESS = 1 << 0,
 	FE_ID_AT_ONCE = 1 << 1,
 
-	/* Dual and quad I/O reads (BBh and EBh), by the dummy bytes of each. */
+	/* Dual and quad I/O reads (BBh and EBh). The two digits are their dummy bytes. */
 	FE_IO_READS_1_1 = 1 << 2,
 	FE_IO_READS_1_2 = 1 << 3,
 	FE_IO_READS_2_4 = 1 << 4,
@@ -32,7 +32,7 @@ enum fe_spi_nand_trait {
 	FE_FIRST_FREE_TRAIT = 1 << 13,
 };
 
-/* Images keep fuses by these numbers, up to FE_DRIVE. */
+/* Images store the fused bits under these numbers, up to FE_DRIVE. */
 enum fe_feature {
 	FE_THRESHOLD, /* the bitflips that the status warns of, in the high 4 bits */
 	FE_ONE_TIME,
@@ -52,13 +52,16 @@ struct fe_feature_register {
 	uint8_t fused;	 /* the bits whose default can be changed once */
 };
 
-/* What a read leaves in the status and detail registers. Arrays go by the worst step's bitflips. */
+/*
+ * What a read leaves in the status and detail registers. The arrays are indexed by the number of
+ * bitflips in the worst step.
+ */
 struct fe_ecc_codes {
 	uint8_t mask; /* of the status register's ECC bits */
 	uint8_t status[FE_ON_DIE_MAX_STRENGTH + 1], failed;
 	uint8_t detail[FE_ON_DIE_MAX_STRENGTH + 1], failed_detail;
-	uint8_t warning; /* the status from FE_THRESHOLD's count on, */
-	uint8_t margin;	 /* or from this many bitflips more */
+	uint8_t warning; /* the status once the bitflips reach FE_THRESHOLD's count */
+	uint8_t margin;	 /* added to that count */
 };
 
 enum fe_quad_switch {
@@ -73,7 +76,10 @@ struct fe_spi_nand_dialect {
 	const struct fe_feature_register *registers; /* FE_FEATURES of them */
 	const struct fe_ecc_codes *ecc;
 	enum fe_quad_switch quad;
-	/* With four BP bits and TB, the first BP value that locks all. 0 for BP, INV and CMP. */
+	/*
+	 * With four block protect (BP) bits and TB: the lowest BP value that locks every block. 0
+	 * for a part with three BP bits, INV and CMP.
+	 */
 	uint8_t locks_all;
 	uint8_t continuous; /* the configuration bit that turns continuous read on */
 	uint8_t links;	    /* in each die's table of replaced blocks (A1h and A5h) */
@@ -87,7 +93,7 @@ const struct fe_spi_nand_dialect *fe_spi_nand_dialect_at(size_t index);
 /* The dialect that the key `dialect` names, or else the ID implies. NULL for an unknown name. */
 const struct fe_spi_nand_dialect *fe_spi_nand_dialect(const struct fe_spec *spec);
 
-/* Whether no key names the dialect, and the ID is that of a vendor that it does not belong to. */
+/* Whether the chip has no `dialect` key, and an ID that is neither Macronix's nor Winbond's. */
 bool fe_spi_nand_dialect_is_guessed(const struct fe_spec *spec);
 
 /* The count that Linux takes from the status: the most bitflips that have the same code. */

@@ -14,7 +14,7 @@
 #define WORD_CHARS NAME_CHARS ".+/"
 #define DEGREE	   "\xc2\xb0"
 
-/* What came last. */
+/* The kind of token that the scanner read last. */
 enum state {
 	AT_START, /* of a setting, or of a list's item */
 	AFTER_NAME,
@@ -173,7 +173,7 @@ static bool is_number(char *word)
 	return fe_is_number(word);
 }
 
-/* The scanner stands after the value's first word, but the advice shows all of it. */
+/* The scanner has read only the value's first word, but the message shows the whole value. */
 static int refuse_bare_value(const struct scanner *s, const char *word)
 {
 	const size_t length = strcspn(word, in_list(s) ? " \t\n#;},])" : " \t\n#;}");
@@ -306,7 +306,7 @@ static int splice_file(struct scanner *s, const char *path)
 	const char *resume_at = s->at;
 	struct stat file;
 
-	/* Opening a pipe or a device could block for good. */
+	/* Opening a pipe or a device could block forever. */
 	if (!stat(path, &file) && !S_ISREG(file.st_mode))
 		return REFUSE("cannot include %s: not a regular file", path);
 

@@ -1,7 +1,8 @@
 /*
  * A config's text, made safe for libconfig 1.5. That version wraps integers silently, rejects
  * byte-order marks and trailing commas, exits on some includes and says only "syntax error". So
- * files are decoded, includes are spliced in, numbers become strings and mistakes get names here.
+ * this code decodes the files, splices in includes, turns numbers into strings and explains
+ * mistakes. The result is called the clean text.
  */
 #ifndef FE_TEXT_H
 #define FE_TEXT_H
@@ -15,7 +16,7 @@
 
 struct fe_text {
 	char *clean;
-	/* From each span's line of the clean text on, lines come from that file. */
+	/* A span says that the clean text from `line` on comes from `path`, from `file_line` on. */
 	struct fe_text_span {
 		uint32_t line, file_line;
 		char *path;
@@ -30,7 +31,7 @@ void fe_text_free(struct fe_text *text);
 /* Puts the "file:line" of a line of the clean text before the message, and returns its status. */
 int fe_text_blame(const struct fe_text *text, uint32_t line, struct flashemu_error *error);
 
-/* A path given on a line of the clean text, from that file's folder. Free it. */
+/* Resolves a path on a line of the clean text against the folder of that line's file. Free it. */
 char *fe_text_resolve(const struct fe_text *text, uint32_t line, const char *path);
 
 /*
@@ -40,7 +41,7 @@ char *fe_text_resolve(const struct fe_text *text, uint32_t line, const char *pat
 int fe_text_to_utf8(char **bytes, size_t *length);
 
 /*
- * A file as UTF-8 with LF line ends, for the caller to free(), or NULL. Its size is taken from
+ * A file as UTF-8 with LF line ends, for the caller to free(), or NULL. Its size is subtracted from
  * `*budget`.
  */
 char *fe_text_read_file(const char *path, size_t *budget, struct flashemu_error *error);

@@ -46,7 +46,10 @@ static struct fe_suggestion nearest_name(const struct fe_spec *model, const char
 	return suggestion;
 }
 
-/* If the part number gives a size, the models of that size and kind; else those a typo away. */
+/*
+ * Finds the models of the size and kind that the part number gives. If it gives no size, finds
+ * those whose name differs by at most MAX_TYPOS typos.
+ */
 static void find_candidates(struct shortlist *list, const char *name, struct fe_part_number part)
 {
 	for (size_t i = 0; flashemu_model_name(i); i++) {

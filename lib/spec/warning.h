@@ -13,8 +13,8 @@ struct fe_text;
 struct fe_warner {
 	flashemu_warning_fn *warn;
 	void *context;
-	const struct fe_text *text; /* to name lines in; may be NULL */
-	bool name_chip;		    /* there are several */
+	const struct fe_text *text; /* for "file:line" in messages; may be NULL */
+	bool name_chip;		    /* name the chip, since the config has several */
 };
 
 /* Warns about the key at `index`, unless it came from a model or an image and not from the user. */

@@ -32,7 +32,10 @@ long call_hand_over(const struct call *call, int fd, int flags)
 	if (fd < 0)
 		return fd;
 
-	/* In one step where Linux can, or a call that a signal restarts leaks a descriptor. */
+	/*
+	 * Add the descriptor and answer the call in one step, if the kernel can. With two steps, a
+	 * call that a signal restarts leaks a descriptor.
+	 */
 	long result = add_fd(call, SECCOMP_ADDFD_FLAG_SEND, fd, 0, flags);
 
 	if (result >= 0)

@@ -1,4 +1,4 @@
-/* Starting the command under its filter. */
+/* Starting the command under its seccomp filter. */
 #include "runners/supervisor/supervisor.h"
 #include "runners/supervisor/traps.h"
 #include <fcntl.h>
@@ -16,7 +16,7 @@ static bool set_environment(const struct supervisor_setup *setup, const char *se
 	return !failed;
 }
 
-/* By way of copies, as the streams may be a permutation of 0, 1 and 2. */
+/* Copies the streams first, since they may be 0, 1 and 2 in another order. */
 static bool set_streams(const int streams[3])
 {
 	int copies[3];
@@ -29,7 +29,7 @@ static bool set_streams(const int streams[3])
 	return true;
 }
 
-/* No handler may run here, in memory that is still the supervisor's. */
+/* Resets the signal handlers: after vfork(), one would run in the supervisor's memory. */
 static void set_signals(const struct supervisor_setup *setup)
 {
 	sigset_t mask = setup->mask;
@@ -45,8 +45,8 @@ static void set_signals(const struct supervisor_setup *setup)
 }
 
 /*
- * Sends the listener or an errno, and then an errno if the command cannot be run. Nobody answers
- * trapped calls until this has ended or become the command, so it must make none.
+ * Sends the seccomp listener or an errno, and later an errno if the exec fails. Trapped calls are
+ * not answered until this process has exited or done its exec, so it must make none.
  */
 static _Noreturn void become_command(const struct supervisor_setup *setup,
 				     const struct filter *filter, struct link_message *message,
@@ -69,7 +69,7 @@ static _Noreturn void become_command(const struct supervisor_setup *setup,
 	_exit(message->status == ENOENT ? RUN_NOT_FOUND : RUN_CANNOT_EXECUTE);
 }
 
-/* Copying this process, only to replace it, would slow a short `run` down. */
+/* Uses vfork(), because copying this process just before an exec would slow a short `run`. */
 static pid_t spawn(const struct supervisor_setup *setup, struct link_message *message, int link)
 {
 	struct filter filter;

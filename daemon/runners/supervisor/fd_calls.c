@@ -1,4 +1,4 @@
-/* The calls in which a stand-in or a mount's file, being a regular file, differs from a device. */
+/* A stand-in or a mount's file is a regular file. These handlers make it behave as a device. */
 #include "os/process.h"
 #include "runners/supervisor/traps.h"
 #include <sys/file.h>
@@ -52,7 +52,7 @@ static bool cannot_splice(struct call *call, unsigned int position)
 	return files_find(call, (int)call_argument(call, position), &found);
 }
 
-/* mtdchar refuses these as well, and programs go on with read() and write(). */
+/* Linux's mtdchar refuses these calls too, and programs fall back to read() and write(). */
 long trap_splice(struct call *call)
 {
 	return cannot_splice(call, call->trap->fd) || cannot_splice(call, call->trap->other)
@@ -76,7 +76,7 @@ static long await_lock(struct call *call, const struct open_file *file, int oper
 	}
 }
 
-/* Each open file has a stand-in of its own, so the lock is taken on one that they share. */
+/* Each open file has its own stand-in, so the lock is taken on a real file that they all share. */
 long trap_flock(struct call *call)
 {
 	struct emulated found;

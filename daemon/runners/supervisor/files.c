@@ -18,7 +18,10 @@ static bool has_fast_path(const struct view *view, struct node node)
 	return view->fast && node_device(node) && node.kind != NODE_MTD_BLOCK;
 }
 
-/* Nobody tells us when a file of the mount is closed, so we ask once places are short. */
+/*
+ * Finds a free slot in the mailroom's `files`. The supervisor is not told when a mount's file is
+ * closed, so if every slot is taken it asks the board's process which files are still open.
+ */
 static struct shared_file *free_place(struct call *call)
 {
 	struct shared_file *places = call->view->room->files;
@@ -79,7 +82,10 @@ static int open_in_mount(struct call *call, const char *path, const struct emula
 	return fd;
 }
 
-/* The program's open file holds a lock, which goes with its last descriptor. */
+/*
+ * The program's open file holds a flock(), which the kernel releases with its last descriptor. That
+ * is how take_closed() detects the close.
+ */
 static int make_stand_in(struct open_file *file, int flags)
 {
 	char name[sizeof(STAND_IN_NAME) + MAILBOX_TEXT_SIZE];
@@ -112,7 +118,10 @@ static int open_with_stand_in(struct call *call, const char *path, const struct 
 		.node = node->node, .mode = node->mode, .access = flags & O_ACCMODE, .lock = -1
 	};
 	snprintf(file->path, sizeof(file->path), "%s", path);
-	/* Closing waits for the board, and `control` must open while an operation holds that. */
+	/*
+	 * Closing files waits for the board's lock, and `control` must open even while an operation
+	 * holds that lock.
+	 */
 	if (node->node.kind != NODE_CONTROL)
 		files_collect(call);
 
@@ -127,7 +136,10 @@ static int open_with_stand_in(struct call *call, const char *path, const struct 
 		return (int)id;
 	}
 	file->shared = share(call, fd, (uint32_t)id, node, &file->own);
-	/* Its close must come before whatever follows it, so it is looked for before every call. */
+	/*
+	 * mtdblock writes its cached data on close, which must happen before any later call. So
+	 * while this file is open, the supervisor checks for closed files before every call.
+	 */
 	file->holds_back = node->node.kind == NODE_MTD_BLOCK && file->access != O_RDONLY;
 	view->room->paused += file->holds_back;
 	file->next = view->files;

@@ -1,7 +1,7 @@
 /*
- * The seccomp filter that sends the trapped calls to the supervisor. libseccomp supplies the calls'
- * numbers only: its compiler takes longer than mounting does, and version 2.5 cannot ask for
- * WAIT_KILLABLE_RECV, with which no signal restarts a call that is being answered.
+ * The seccomp filter that sends the trapped calls to the supervisor. libseccomp supplies only the
+ * calls' numbers. Its filter compiler takes longer than mounting does, and version 2.5 cannot ask
+ * for WAIT_KILLABLE_RECV, which keeps a signal from restarting a call that is being answered.
  */
 #include "runners/preload/contract.h"
 #include "runners/supervisor/traps.h"
@@ -23,7 +23,7 @@
 #define LOW(n)		HALF(n, BYTE_ORDER == BIG_ENDIAN)
 #define HIGH(n)		HALF(n, BYTE_ORDER != BIG_ENDIAN)
 
-/* A test skips `yes` or `no` steps. */
+/* IF() skips `yes` steps if its test is true, and `no` steps if not. */
 #define LOAD(offset)		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offset)
 #define IF(test, than, yes, no) BPF_JUMP(BPF_JMP | (test) | BPF_K, than, yes, no)
 #define RETURN(action)		BPF_STMT(BPF_RET | BPF_K, action)
@@ -33,7 +33,7 @@
 #define ALLOW  RETURN(SECCOMP_RET_ALLOW)
 #define REFUSE RETURN(SECCOMP_RET_ERRNO | ENOSYS)
 
-/* The top bit is set in the number -1, with which a tracer skips a call. */
+/* The mask has the top bit, so that -1, with which a tracer skips a call, is not seen as x32. */
 #define X32_BIT	 0x40000000
 #define X32_MASK 0xc0000000
 
@@ -151,9 +151,9 @@ static void add_architecture(struct filter *filter, bool native, const struct pl
 	add(filter, (struct sock_filter)LOAD(offsetof(struct seccomp_data, nr)));
 	for (const struct trap *trap = traps; trap->name; trap++)
 		add_trap(filter, trap, trap_number(trap, native), plan);
-	/* io_uring would open files unseen; programs fall back to system calls without it. */
+	/* io_uring could open files without a trap. Without it, programs use system calls. */
 	ADD_CASE(filter, seccomp_syscall_resolve_name_arch(architecture, "io_uring_setup"), refuse);
-	/* Nor would we see an x32 program's calls, which are x86-64's with another bit set. */
+	/* Refuse x32 calls too. Their numbers have an extra bit set, so no trap would match. */
 	if (architecture == SCMP_ARCH_X86_64) {
 		add(filter, (struct sock_filter)BPF_STMT(BPF_ALU | BPF_AND | BPF_K, X32_MASK));
 		ADD_CASE(filter, X32_BIT, refuse);
@@ -162,7 +162,10 @@ static void add_architecture(struct filter *filter, bool native, const struct pl
 	filter->steps[skip].k = filter->length - skip - 1u;
 }
 
-/* Where every NOTIFY leads: a call goes to the supervisor unless it shows the pass. */
+/*
+ * Every NOTIFY jumps here. A call goes to the supervisor unless its sixth argument is the PASS()
+ * value (see preload/contract.h).
+ */
 static void add_ending(struct filter *filter)
 {
 	static const struct sock_filter steps[] = {

@@ -34,7 +34,10 @@ void hints_note_device(const struct call *call)
 		call->view->hints |= HINT_FOREIGN;
 }
 
-/* A process that changes its user is unreadable only until its exec, which is worth no hint. */
+/*
+ * A process that changes its user is unreadable only until its next exec. That needs no hint, so a
+ * thread leaves the list once it is readable again.
+ */
 void hints_note_access(const struct call *call, bool readable)
 {
 	struct unreadable *list = &call->view->unreadable;

@@ -1,7 +1,7 @@
 /*
- * Reads, writes, seeks and ioctls. All of a stand-in's come here. Of a mount's file only those do
- * that FUSE would get wrong: it splits long transfers, joins the parts of a writev(), seeks past a
- * device's end, and cannot move the position in an ioctl.
+ * Reads, writes, seeks and ioctls. For a stand-in, all of these calls come here. For a mount's
+ * file, only the calls that FUSE would get wrong come here: it splits long transfers, joins the
+ * parts of a writev(), seeks past a device's end, and cannot move the position in an ioctl.
  */
 #include "os/process.h"
 #include "runners/supervisor/traps.h"
@@ -10,13 +10,13 @@
 #include <mtd/mtd-abi.h>
 #include <sys/uio.h>
 
-/* As in Linux. */
+/* The most bytes that Linux transfers in one read or write. */
 #define MAX_LENGTH 0x7ffff000
 
 /* The open file that a call is about. */
 struct handle {
 	uint32_t id;
-	struct open_file *file; /* with a stand-in; or else: */
+	struct open_file *file; /* NULL for a mount's file, which uses `borrowed` */
 	int borrowed;
 };
 
@@ -78,7 +78,10 @@ struct transfer {
 	int64_t offset; /* otherwise */
 };
 
-/* The position moves first, in one step, so that processes that share it get different ranges. */
+/*
+ * Advances the file position first, atomically, so that processes that share it get different
+ * ranges.
+ */
 static long transfer_piece(struct call *call, struct transfer *transfer, uint64_t address,
 			   uint64_t wanted)
 {
@@ -135,7 +138,7 @@ long trap_write(struct call *call)
 	return transfer_buffer(call, MAILBOX_WRITE);
 }
 
-/* As Linux does for mtdchar, takes each part as a call of its own until one comes short. */
+/* Runs each part as a separate call and stops at a short one, as Linux does for mtdchar. */
 static long transfer_parts(struct call *call, struct transfer *transfer)
 {
 	const uint64_t count = call_argument(call, 3);
@@ -255,8 +258,9 @@ long trap_ioctl(struct call *call)
 	struct handle handle;
 
 	/*
-	 * A partition keeps its number while it is open. So BLKPG waits here until we have closed
-	 * our copy of a file that was just handed over, and those that the programs are done with.
+	 * A partition keeps its number while it is open. So BLKPG waits here until the supervisor
+	 * has closed its copy of any file just given to a program, and the files that programs have
+	 * closed.
 	 */
 	if (command == BLKPG)
 		files_collect(call);

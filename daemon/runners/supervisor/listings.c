@@ -7,7 +7,7 @@
 #include <string.h>
 
 #define LISTING_SIZE 32768
-/* Left for the host's entries, since only those move the folder's position on. */
+/* Room kept for the host's entries, since only those advance the folder's position. */
 #define HOST_ROOM (2 * sizeof(struct dirent64))
 
 struct listing {
@@ -76,8 +76,8 @@ static int add_host_entries(struct listing *listing, int fd)
 }
 
 /*
- * Moving the position of the caller's open file would take pidfd_getfd(), which containers refuse.
- * So the folder is opened anew, and that file takes the other's place.
+ * Moving the position of the caller's open file would need pidfd_getfd(), which containers refuse.
+ * So the supervisor opens the folder again, and replaces the caller's descriptor with the new one.
  */
 static long list_folder(struct call *call, const char *folder,
 			void (*add_emulated)(struct call *call, struct listing *listing))

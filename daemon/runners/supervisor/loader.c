@@ -1,7 +1,7 @@
 /*
- * How the library of the fast path gets into a program. glibc's dynamic loader reads
- * /etc/ld.so.preload, and is given one that names the library. Unlike LD_PRELOAD, that leaves the
- * environment alone, and lets us pass over each program that the library does not suit.
+ * How the fast path's library gets into a program. When glibc's dynamic loader reads
+ * /etc/ld.so.preload, the supervisor gives it a version that names the library. Unlike LD_PRELOAD,
+ * this leaves the environment alone, and can skip a program that the library does not suit.
  */
 #include "os/process.h"
 #include "runners/preload/contract.h"
@@ -56,7 +56,10 @@ static bool find_loader(const struct program *program, pid_t pid, struct statx *
 	return name[0] == '/' && process_stat(pid, path, loader);
 }
 
-/* A sanitizer's library refuses to run unless it comes first, so it is the first that is needed. */
+/*
+ * A sanitizer's library refuses to run unless it is loaded first, so only the first DT_NEEDED entry
+ * is checked.
+ */
 static bool has_sanitizer(const struct program *program)
 {
 	ElfW(Dyn) tags[MAX_TAGS];
@@ -105,7 +108,10 @@ static uint64_t loader_address(pid_t pid)
 	return 0;
 }
 
-/* Whether the call comes from the code of our own loader, whose libc the library was built for. */
+/*
+ * Whether the call comes from the same dynamic loader as the supervisor's, since the library was
+ * built for that libc. False for a program that uses a sanitizer.
+ */
 static bool is_suitable_loader(const struct call *call)
 {
 	const struct loader_state *state = &call->view->loader;
@@ -119,7 +125,7 @@ static bool is_suitable_loader(const struct call *call)
 	       call->data.instruction_pointer - loader_address(call->thread) < loader.stx_size;
 }
 
-/* The host's own list comes first. */
+/* Makes the program's /etc/ld.so.preload: the host's entries, and then the library. */
 static int open_list(void)
 {
 	char list[PATH_MAX + sizeof("\n" PRELOAD_LIBRARY)];

@@ -10,7 +10,7 @@
 
 #define BLOCK_BYTES 4096
 
-/* No page is smaller, so a piece that ends on a multiple of this lies within one. */
+/* The smallest memory page. A read that does not cross a multiple of this stays in one page. */
 #define MEMORY_PAGE 4096
 #define USUAL_PATH  256
 
@@ -46,7 +46,7 @@ struct subject {
 	struct emulated node; /* if that is in the tree */
 };
 
-/* Returns 0 for a node or a detour, or else what the handler should. */
+/* Returns 0 if the path leads to a node or is PATH_DETOURED, or else the handler's result. */
 static long follow(struct call *call, int at_flags, struct subject *subject)
 {
 	const struct path_query query = { call->trap->fd ? call_fd(call) : AT_FDCWD, subject->asked,
@@ -144,7 +144,7 @@ long trap_openat2(struct call *call)
 
 /* ---- Attributes ---- */
 
-/* The host's folder on whose file system a node seems to be. */
+/* The host's folder whose file system a node appears to be on. */
 static const char *home_of(const struct view *view, struct node node)
 {
 	const enum node_kind kind = node.kind;

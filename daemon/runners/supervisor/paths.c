@@ -20,7 +20,7 @@ static const struct redirect {
 	{ "/sys/class/mtd", "/sys", false },
 	{ "/sys/module/spidev/parameters/bufsiz", "/spidev.bufsiz", false },
 	{ NODE_CHIPS_PATH, "/devices", false },
-	/* The kernel's UBI would take "mtd0" to mean the real one. */
+	/* Hide the host's UBI, which would take "mtd0" to mean the real device. */
 	{ "/dev/ubi", NULL, true },
 	{ "/sys/class/ubi", NULL, false },
 };
@@ -92,15 +92,15 @@ bool path_show(const struct view *view, char target[PATH_MAX])
 struct walk {
 	struct call *call;
 	const struct path_query *query;
-	char done[PATH_MAX]; /* as this process names it; "" for the root */
+	char done[PATH_MAX]; /* the part walked, as the supervisor names it; "" for the root */
 	size_t length;
 	size_t root; /* how much of that is the thread's root, which chroot() moves */
 	char left[2 * PATH_MAX];
 	char *next; /* in `left` */
 	unsigned int links;
 	bool missing;
-	bool detoured;	   /* it has been where the kernel cannot follow */
-	int error;	   /* that it met in the tree, or 0 */
+	bool detoured;	   /* the walk went through the tree, which the kernel cannot do */
+	int error;	   /* an error met in the tree, or 0 */
 	struct statx last; /* of `done`, if that is on the host */
 };
 
@@ -165,7 +165,7 @@ static void go_up(struct walk *walk)
 	cut(walk, slash ? (size_t)(slash - walk->done) : walk->root);
 }
 
-/* Gives the path in the tree for where the walk is by name, if it is there. */
+/* If the path walked so far names something in the tree, gives its path there. */
 static enum destination name_in_tree(const struct walk *walk, char path[PATH_MAX])
 {
 	const char *rest;
@@ -237,7 +237,7 @@ static bool step_down(struct walk *walk)
 		walk->detoured = true;
 		return follow_link(walk, found.target);
 	}
-	/* A missing folder ends nothing: a container may lack /sys. */
+	/* A missing folder does not end the walk, because a container may lack /sys. */
 	if (walk->missing || destination != PATH_ON_HOST)
 		return true;
 	walk->missing = statx(AT_FDCWD, walk->done,
@@ -246,7 +246,7 @@ static bool step_down(struct walk *walk)
 	return S_ISLNK(walk->last.stx_mode) && follow ? follow_host_link(walk) : true;
 }
 
-/* Takes the next name. False if the path is such that the kernel will refuse it. */
+/* Walks the path's next component. False if the kernel would refuse the path. */
 static bool step(struct walk *walk)
 {
 	const char *name = walk->next;
@@ -265,7 +265,7 @@ static bool step(struct walk *walk)
 	return step_down(walk);
 }
 
-/* A node of the host with MTD's or spidev's major stands for the emulated device of its number. */
+/* A host device node with MTD's or spidev's major maps to the emulated device of that number. */
 static enum destination node_in_tree(const struct statx *node, char path[PATH_MAX])
 {
 	const uint32_t number = node->stx_rdev_minor;

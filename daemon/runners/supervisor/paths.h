@@ -1,13 +1,14 @@
 /*
- * Where a supervised program's path leads: to the host's file, into the tree, or nowhere. The path
- * is walked name by name, as the kernel would, so links and ".." cannot get around the tree.
+ * Finds where a supervised program's path leads: to a host file, into the tree of emulated files,
+ * or nowhere. The path is walked one component at a time, as in the kernel, so symbolic links and
+ * ".." cannot bypass the tree.
  */
 #ifndef SUPERVISOR_PATHS_H
 #define SUPERVISOR_PATHS_H
 
 #include "runners/supervisor/view.h"
 
-/* A stand-in's name is this and its path in the tree. */
+/* A stand-in's name is this prefix followed by its path in the tree. */
 #define STAND_IN_NAME "flashemu:"
 
 enum destination {
@@ -29,16 +30,19 @@ struct place {
 	size_t root;	     /* how much of a path on the host is the caller's root */
 };
 
-/* Follows the path as the caller would. Returns 0, or the negative errno of a detour that fails. */
+/* Follows the path as the caller would. Returns 0, or a negative errno if it fails in the tree. */
 int path_resolve(struct call *call, const struct path_query *query, struct place *place);
 
-/* Whether an absolute path with no links or dots in it is kept from the host's file. */
+/* Whether `run` redirects or hides this path, which is absolute and has no links, "." or "..". */
 bool path_is_taken(const char *path);
 
 /* What follows the view's folder in such a path, or NULL. */
 const char *path_in_folder(const struct view *view, const char *path);
 
-/* Turns the kernel's name for a stand-in or a mount's file into the program's. False for others. */
+/*
+ * Replaces the kernel's name for a stand-in or a mount's file with the name that the program should
+ * see. False for any other file.
+ */
 bool path_show(const struct view *view, char target[PATH_MAX]);
 
 #endif

@@ -1,6 +1,7 @@
 /*
- * Nobody can change folder for another process, and seccomp cannot change a call's arguments. So
- * the caller is stopped with ptrace as its call returns, and made to repeat it with another path.
+ * One process cannot change another's current folder, and seccomp cannot change a call's arguments.
+ * So the caller is stopped with ptrace as its call returns, and made to repeat the call with
+ * another path.
  */
 #include "os/process.h"
 #include "runners/preload/contract.h"
@@ -20,7 +21,7 @@
 #define SYSCALL_STOP (SIGTRAP | 0x80)
 #define MAX_PAUSE_US 2000
 
-/* Where the parts of a system call are. */
+/* The registers that hold the parts of a system call. */
 struct call_registers {
 	unsigned long long *number, *arguments[6], *result, *counter, *stack;
 	unsigned int instruction_size;
@@ -55,7 +56,10 @@ static bool move_registers(int request, pid_t thread, struct user_regs_struct *a
 		     (uintptr_t) & (struct iovec){ all, sizeof(*all) });
 }
 
-/* The main thread's waitpid() takes the news of a stop, so this polls. False if the thread died. */
+/*
+ * Polls for the stop, because the main thread's waitpid() consumes its notification. False if the
+ * thread died.
+ */
 static bool await_stop(pid_t thread, siginfo_t *stop)
 {
 	for (useconds_t pause = 1; !trace(PTRACE_GETSIGINFO, thread, 0, (uintptr_t)stop);
@@ -67,7 +71,7 @@ static bool await_stop(pid_t thread, siginfo_t *stop)
 	return true;
 }
 
-/* Lets the thread enter a call and leave it. A SIGSTOP, which nothing blocks, is put off. */
+/* Runs the thread through one system call. SIGSTOP cannot be blocked, so it is kept for later. */
 static bool run_one_call(pid_t thread, int *put_off)
 {
 	siginfo_t stop;
@@ -81,7 +85,7 @@ static bool run_one_call(pid_t thread, int *put_off)
 	return true;
 }
 
-/* Takes the stopped thread's registers. Returns the repeated call's result. */
+/* Repeats the call with `path`, starting from the registers `all`. Returns its result. */
 static long repeat(const struct call *call, struct user_regs_struct all, const char *path,
 		   int *put_off)
 {
@@ -131,7 +135,10 @@ long call_redirect(struct call *call, const char *path)
 	    !process_seize(call->thread, PTRACE_O_TRACESYSGOOD))
 		return TRAP_CONTINUE;
 
-	/* A caller that a signal took out of its call may be anywhere, and is only let go again. */
+	/*
+	 * If a signal has interrupted the call, the caller may be anywhere in its code, so it is
+	 * only detached again.
+	 */
 	const bool waited = call_is_waiting(call);
 
 	trace(PTRACE_INTERRUPT, call->thread, 0, 0);

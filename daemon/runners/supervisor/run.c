@@ -16,19 +16,19 @@ struct session {
 	struct runner runner;
 	struct supervisor_setup setup;
 	pid_t supervisor;
-	int control, service; /* our ends */
+	int control, service; /* this process's ends of the sockets */
 	int signals;
 	struct mount mount;
-	struct server *server;	   /* of a board */
-	struct mail_service *mail; /* the same */
+	struct server *server;	   /* NULL when attached to a live mount */
+	struct mail_service *mail; /* likewise */
 	int daemon;		   /* the link to a live mount, or -1 */
 	int mail_fds[MAIL_FDS];	   /* from a live mount, or -1 */
 	_Atomic bool cut;
 	bool cannot_mount; /* as an earlier command found */
-	bool cleared;	   /* what killed runs left behind */
+	bool cleared;	   /* the folders of killed runs have been removed */
 };
 
-/* Blocks the signals that are passed on, from before there is anything to clean up. */
+/* Blocks the signals that `run` forwards to the command, before there is anything to clean up. */
 static int begin(struct session *session, const struct run_request *request,
 		 struct flashemu_error *error)
 {
@@ -77,7 +77,10 @@ static void pass_signals(const struct session *session, struct run_result *resul
 
 	while (read(session->signals, &received, sizeof(received)) > 0) {
 		struct link_message message = { .type = LINK_SIGNAL, .number = received.ssi_signo };
-		/* The terminal signals the whole group, but a hangup only the session's leader. */
+		/*
+		 * A terminal signals the whole process group, so the command has the signal
+		 * already. A hangup goes only to the session's leader.
+		 */
 		const bool to_group = received.ssi_code == SI_KERNEL &&
 				      received.ssi_signo != SIGHUP && received.ssi_signo != SIGALRM;
 
@@ -150,7 +153,7 @@ static void end(struct session *session)
 	sigprocmask(SIG_SETMASK, &session->setup.mask, NULL);
 }
 
-/* libfuse and fusermount3 say on stderr why they fail, which is no news to a user without FUSE. */
+/* Hides the errors that libfuse and fusermount3 print, since `run` also works without FUSE. */
 static bool mount_quietly(struct server *server)
 {
 	struct flashemu_error unused;
@@ -275,7 +278,7 @@ static int start(struct runner *runner, const struct run_request *request,
 	return 0;
 }
 
-/* While the command starts, when this thread has nothing else to do. */
+/* Runs while the command starts, when this thread has nothing else to do. */
 static void clear_leftovers(struct session *session)
 {
 	if (!session->server || session->cleared)
@@ -296,7 +299,7 @@ static int wait_for_end(struct runner *runner, struct run_result *result,
 	if (!status && session->daemon >= 0)
 		status = detach(session, result, error);
 	end(session);
-	/* What mtdblock held back can meet a cut as the command's last file is closed. */
+	/* Closing the command's last file writes mtdblock's cache, which can trigger a cut. */
 	if (session->cut) {
 		result->ending = RUN_ENDED_BY_POWER_CUT;
 		result->status = RUN_POWER_CUT;

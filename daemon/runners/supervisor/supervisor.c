@@ -12,7 +12,7 @@
 #include <sys/sysmacros.h>
 #include <sys/wait.h>
 
-/* How long what the command left running may take to end, as a `tee` behind it soon does. */
+/* How long the command's leftover processes get to end by themselves, as a `tee` soon does. */
 #define GRACE_SECONDS 0.5
 #define MAX_POLL_MS   1000000
 
@@ -54,7 +54,7 @@ static bool reap(struct supervisor *supervisor)
 	while (read(supervisor->events[CHILDREN].fd, &unused, sizeof(unused)) > 0)
 		continue;
 	while ((pid = waitpid(-1, &status, WNOHANG | __WALL)) > 0) {
-		/* A stop is one that call_redirect() has caused. */
+		/* Ignore stops, which call_redirect() causes. */
 		if (pid != supervisor->command || WIFSTOPPED(status))
 			continue;
 		supervisor->command = 0;
@@ -129,8 +129,9 @@ static void await_event(struct supervisor *supervisor)
 }
 
 /*
- * The command stays in the terminal's process group. This process leaves it, so that it is there
- * to clean up after a SIGKILL to the group, and hands on a Ctrl-C that came before the command did.
+ * The command stays in the terminal's process group. The supervisor leaves the group, so that it
+ * survives a SIGKILL to the group and can clean up. It also forwards a Ctrl-C that arrived before
+ * the command started.
  */
 static void leave_process_group(const struct supervisor *supervisor)
 {
@@ -142,7 +143,10 @@ static void leave_process_group(const struct supervisor *supervisor)
 		kill(supervisor->command, SIGINT);
 }
 
-/* If its paths cannot be read, the command would see the real devices. It has opened none yet. */
+/*
+ * If the supervisor cannot read paths from the command's memory, the command would see the real
+ * devices. At this point it has opened none.
+ */
 static int check_access(pid_t command, struct flashemu_error *error)
 {
 	if (process_is_readable(command))
@@ -157,7 +161,7 @@ static int make_view(struct view *view, const struct link_message *go, struct fl
 {
 	struct statx folder;
 
-	/* This asks nothing of the FUSE server. */
+	/* With AT_STATX_DONT_SYNC, this sends no request to the FUSE server. */
 	if (statx(AT_FDCWD, view->folder, AT_STATX_DONT_SYNC, 0, &folder))
 		return host_fail(error, "cannot use %s", view->folder);
 	view->device = makedev(folder.stx_dev_major, folder.stx_dev_minor);

@@ -12,7 +12,7 @@
 
 /* What a handler returns to leave the call to the kernel. */
 #define TRAP_CONTINUE LONG_MIN
-/* And if the caller has its result already. */
+/* What a handler returns if it has already answered the call. */
 #define TRAP_ANSWERED (LONG_MIN + 1)
 
 #define MAX_TRAPS 64
@@ -31,7 +31,7 @@ enum trap_condition {
 	TRAP_ALWAYS,
 	TRAP_FILE_MAPS,
 	TRAP_UNMOUNTED,
-	/* These are wider without a mount: */
+	/* These trap more calls when there is no mount: */
 	TRAP_LONG_TRANSFERS,
 	TRAP_FAR_SEEKS,
 	TRAP_SOME_IOCTLS,
@@ -41,7 +41,7 @@ struct trap {
 	const char *name;
 	/* Returns the call's result, a negative errno, TRAP_CONTINUE or TRAP_ANSWERED. */
 	long (*handle)(struct call *call);
-	/* Which argument is which, counting from 1; 0 if the call has no such argument. */
+	/* The position of each argument, counting from 1; 0 if the call has no such argument. */
 	uint8_t fd, path, flags, other;
 	int implied_flags;
 	bool native_only; /* its structures differ for a 32-bit program on a 64-bit kernel */
@@ -51,7 +51,7 @@ struct trap {
 /* Ends with a NULL name. */
 extern const struct trap traps[];
 
-/* The kernel's own architecture, and the 32-bit one that it also runs, or 0. */
+/* The native architecture, or else the 32-bit one that the kernel also runs (0 if none). */
 uint32_t trap_architecture(bool native);
 
 /* The call's number on that architecture; negative if it is not trapped there. */
@@ -74,17 +74,23 @@ int filter_install(const struct filter *filter);
 /* Starts answering the calls of a view, on other threads, for as long as any can come. */
 int workers_start(struct view *view, struct flashemu_error *error);
 
-/* Put these around a long wait. Other calls are answered meanwhile, so the view may change. */
+/*
+ * Call these before and after a long wait. Other calls are answered meanwhile, so the view may
+ * change.
+ */
 void call_step_aside(struct call *call);
 void call_step_back(struct call *call);
 
-/* The mailbox of the thread that handles the call, which is NULL at first. */
+/* The mail client of the worker that handles the call. Its `box` is NULL until first used. */
 struct mail_client *call_mail(struct call *call);
 
-/* Comes before an effect that must not happen twice. False if the call has been withdrawn. */
+/*
+ * Call before an effect that must not happen twice. False if the call has been withdrawn, which
+ * means that a signal has interrupted it.
+ */
 bool call_commit(struct call *call);
 
-/* Whether the caller still waits. One that has gone may have left its number to another. */
+/* Whether the caller still waits. If it has ended, another thread may now have its ID. */
 bool call_is_waiting(const struct call *call);
 
 /* Ends the call with what a handler would return. False if it has been withdrawn. */
@@ -105,7 +111,10 @@ static inline int call_fd(const struct call *call)
 /* Writes into the caller's memory. Returns 0 or a negative errno. */
 int call_write(const struct call *call, uint64_t address, const void *from, size_t length);
 
-/* Gives the caller a copy of `fd` as the call's result, and closes `fd`. Passes an errno on. */
+/*
+ * Gives the caller a copy of `fd` as the call's result, and closes `fd`. A negative `fd` is an
+ * errno, and is returned as it is.
+ */
 long call_hand_over(const struct call *call, int fd, int flags);
 
 /* Puts a copy of `fd` in the place of the call's descriptor. Returns 0 or a negative errno. */
@@ -116,7 +125,10 @@ bool call_fd_state(const struct call *call, int64_t *position, int *flags);
 
 /* ---- In redirect.c ---- */
 
-/* Has the caller make its call with another path, for a call that nobody can make for it. */
+/*
+ * Makes the caller repeat its call with another path. This is for calls such as chdir(), which the
+ * supervisor cannot make on its behalf.
+ */
 long call_redirect(struct call *call, const char *path);
 
 /* ---- The handlers ---- */

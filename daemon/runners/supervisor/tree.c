@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 
-/* After this a worker lets another answer calls. */
+/* After waiting this long for the board, a worker lets another worker answer calls. */
 #define SHORT_WAIT_MS 5
 
 static struct mailbox *own_mailbox(struct call *call)
@@ -84,7 +84,7 @@ int tree_list(struct call *call, const char *path, tree_visitor *visit, void *co
 
 /* ---- Without a mount, a folder's stand-in is a real one with an empty entry for each node ---- */
 
-/* Whatever the umask, a process that has changed its user can `cd` there. */
+/* Sets the mode whatever the umask, so that a process that has changed its user can `cd` there. */
 static void make_folder(int parent, const char *name)
 {
 	if (mkdirat(parent, name, S_IRWXU) == 0)

@@ -1,13 +1,14 @@
 /*
- * What the supervised programs are shown: the tree of devfs, at its places in /dev, /sys and /proc.
+ * The view is what supervised programs see: devfs's tree of emulated files ("the tree"), placed in
+ * /dev, /sys and /proc.
  *
- * The supervisor asks the board's process about names and attributes through a mailbox. What it
- * gives a program for an open file depends on FUSE. With a mount it is that mount's file, and the
- * kernel carries the reads and writes. Without one it is a stand-in: an empty file that only holds
- * a place among the program's descriptors, and whose calls are all trapped.
+ * The supervisor asks the board's process about names and attributes through a mailbox. What a
+ * program gets when it opens a file depends on FUSE. With a mount it gets that mount's file, and
+ * the kernel carries the reads and writes. Without one it gets a stand-in: an empty file that only
+ * occupies a descriptor, and whose calls are all trapped.
  *
- * Every function here needs the view's lock, which a handler of a trapped call has. Those that take
- * a call may let go of it for a while.
+ * Every function here needs the view's lock, which is held while a handler runs. Those that take a
+ * call may release the lock for a while.
  */
 #ifndef SUPERVISOR_VIEW_H
 #define SUPERVISOR_VIEW_H
@@ -19,7 +20,7 @@
 
 struct call;
 
-/* Set in the inode numbers that programs see, to keep them from those of real files in /dev. */
+/* Set in the inode numbers that programs see, so that none equals a real file's in /dev. */
 #define SHOWN_INODE 0x40000000u
 
 /* Why the command may have failed, where its own error would not say. */
@@ -39,8 +40,8 @@ struct unreadable {
 
 struct loader_state {
 	struct statx own; /* the supervisor's dynamic loader */
-	int library;	  /* in memory */
-	pid_t approved;	  /* the thread that was told that the list exists, and opens it next */
+	int library;	  /* the fast path's library, as a file in memory */
+	pid_t approved;	  /* the thread that was told /etc/ld.so.preload exists; it opens it next */
 };
 
 struct view {
@@ -67,10 +68,10 @@ struct open_file {
 	int access;		    /* O_RDONLY, O_WRONLY or O_RDWR */
 	struct shared_file *shared; /* in the mailroom, or else `own` */
 	struct shared_file own;
-	int keeper;	    /* our own descriptor for the stand-in */
+	int keeper;	    /* the supervisor's descriptor for the stand-in */
 	int lock;	    /* what the program's flock() is applied to, or -1 */
-	bool holds_back;    /* data that its close will write */
-	unsigned int calls; /* in progress */
+	bool holds_back;    /* it may have cached data to write on close */
+	unsigned int calls; /* how many are in progress */
 	char path[MAILBOX_TEXT_SIZE];
 };
 
@@ -85,10 +86,10 @@ struct emulated {
 
 /* ---- In tree.c. A `path` is one in the tree, such as "/sys/mtd0". ---- */
 
-/* Has the board's process answer a request. Gives -EIO if that has gone. */
+/* Sends a request to the board's process. Returns the result, or -EIO if that process is gone. */
 int64_t tree_ask(struct call *call, const struct mailbox_request *request);
 
-/* Returns 0 or a negative errno, as does the next. */
+/* These two return 0 or a negative errno. */
 int tree_look_up(struct call *call, const char *path, struct emulated *found);
 
 typedef void tree_visitor(const struct mailbox_entry *entry, void *context);
@@ -102,16 +103,19 @@ int tree_open_folder(struct call *call, const char *path, bool for_listing);
 
 /* ---- In files.c ---- */
 
-/* Opens a node that is no folder. Returns a descriptor for the program, or a negative errno. */
+/* Opens a node other than a folder. Returns a descriptor for the program, or a negative errno. */
 int files_open(struct call *call, const char *path, const struct emulated *node, int flags);
 
-/* Keeps the fast path from taking a live mount's files that `run` was given for ordinary ones. */
+/*
+ * Tags the files of a live mount that `run` inherited, so that the fast path does not mistake them
+ * for ordinary files.
+ */
 void files_tag_inherited(const struct view *view);
 
-/* Whether the calling thread has something of the tree as `fd`. */
+/* Whether the calling thread's `fd` is a file or folder of the tree. If so, fills in `found`. */
 bool files_find(struct call *call, int fd, struct emulated *found);
 
-/* Closes each file whose stand-in no program has any more. Linux does not tell of that moment. */
+/* Closes each file whose stand-in no program still has open. Linux does not report that event. */
 void files_collect(struct call *call);
 
 /* ---- In loader.c ---- */
@@ -119,8 +123,10 @@ void files_collect(struct call *call);
 /* False if there can be no fast path. Needs no lock. */
 bool loader_prepare(struct loader_state *state);
 
-/* If the absolute `path` is one of those that bring in the fast path, gives the call's answer:
- * a descriptor if `opens`, else 0, or a negative errno. For any other path gives TRAP_CONTINUE. */
+/*
+ * If the absolute `path` is one of the files that load the fast path, gives the call's result: a
+ * descriptor if `opens`, else 0, or a negative errno. For any other path, gives TRAP_CONTINUE.
+ */
 long loader_answer(struct call *call, const char *path, bool opens);
 
 /* ---- In hints.c ---- */
@@ -128,7 +134,7 @@ long loader_answer(struct call *call, const char *path, bool opens);
 void hints_note_ubi(const struct call *call);
 void hints_note_device(const struct call *call);
 void hints_note_access(const struct call *call, bool readable);
-/* For when the command has ended. Needs no lock. */
+/* Prints the hints, once the command has ended. Needs no lock. */
 void hints_report(const struct view *view, int fd);
 
 #endif

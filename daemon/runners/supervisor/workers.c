@@ -1,7 +1,7 @@
 /*
- * The threads that answer trapped calls. One is the fastest, so only the worker whose turn it is
- * receives calls. A worker that must wait long gives its turn to another, because what it waits for
- * may need a call answered: `flashemu ctl power off` during a slow erase, for one.
+ * The threads that answer trapped calls. A single thread is fastest, so only one worker at a time
+ * receives calls. A worker that must wait long gives its turn to another, because the wait may end
+ * only once another call is answered. An example is `flashemu ctl power off` during a slow erase.
  */
 #include "runners/supervisor/traps.h"
 #include <poll.h>
@@ -25,17 +25,17 @@ struct worker {
 	struct call *call; /* that it is answering, or NULL */
 };
 
-/* With the view's lock. */
+/* Protected by the view's lock. */
 struct pool {
 	struct view *view;
-	int numbers[2][MAX_TRAPS]; /* of each row's call, by whether the architecture is native */
+	int numbers[2][MAX_TRAPS]; /* each trap's call number, by [native][row] */
 	bool must_settle;
 	const struct worker *receiver; /* whose turn it is, or NULL */
 	pthread_cond_t turn_is_free;
 	size_t count, idle;
 	struct worker workers[MAX_WORKERS];
 
-	/* Calls that took effect, but that a signal withdrew before their answer. */
+	/* Calls that took effect, but that a signal interrupted before they were answered. */
 	struct unanswered {
 		struct call call;
 		long result;
@@ -66,8 +66,9 @@ bool call_respond(const struct call *call, long result)
 /* ---- A signal must not run an operation twice ---- */
 
 /*
- * From Linux 5.19 a caller ignores signals once its call has been received. It only notices that
- * when it next wakes, though, and older kernels than this one drop an answer that comes just then.
+ * From Linux 5.19, only a fatal signal interrupts a call that has been received. But the caller
+ * enters that state only when it next wakes, and kernels before 6.17 drop an answer that arrives at
+ * that moment.
  */
 static bool loses_quick_answers(void)
 {
@@ -95,7 +96,10 @@ bool call_commit(struct call *call)
 	return call->committed;
 }
 
-/* The registers of unused arguments may differ when libc, and not the kernel, makes it again. */
+/*
+ * Compares only the arguments in use. The others may differ when libc, and not the kernel, repeats
+ * a call.
+ */
 static bool repeats(const struct call *call, const struct call *earlier)
 {
 	const size_t arguments = call->trap->other ? call->trap->other : 3;
@@ -106,7 +110,10 @@ static bool repeats(const struct call *call, const struct call *earlier)
 		      arguments * sizeof(call->data.args[0])) == 0;
 }
 
-/* Before Linux 5.19 a signal withdraws a call at any time. Its repeat gets the first's result. */
+/*
+ * Before Linux 5.19 a signal can interrupt a call at any time. The repeated call then gets the
+ * result of the first, so that the operation does not run twice.
+ */
 static bool answer_as_repeat(struct pool *pool, const struct call *call)
 {
 	for (size_t i = 0; i < pool->count; i++) {
