@@ -1,6 +1,11 @@
 /*
  * How calls fail. A function that returns int gives a status: 0, or one of the negative values
  * below. Where it takes a `struct flashemu_error *`, it also says why in words.
+ *
+ * On a bus (nand.h, nor.h and spi.h), a call succeeds even if the chip rejects the command, as on a
+ * board. The driver's mistakes go to the observers of event.h as FLASHEMU_MISUSE_PROTOCOL. A call
+ * gives FLASHEMU_ERR_POWER while the power is off, and FLASHEMU_ERR_HOST or FLASHEMU_ERR_IMAGE if
+ * the image cannot be read or written.
  */
 #ifndef FLASHEMU_ERROR_H
 #define FLASHEMU_ERROR_H

@@ -2,14 +2,8 @@
  * A parallel NAND chip as a board's controller sees it, on 8 data lines
  * (docs/reference/bus-parallel-nand.md). The bus carries raw pages, so ECC is the driver's job.
  *
- * As on a board, a call succeeds even if the chip rejects the cycles. A failed program or erase
- * shows in the chip's status byte, and the driver's mistakes go to the observers as
- * FLASHEMU_MISUSE_PROTOCOL. A call that returns int gives 0, or a negative status:
- * FLASHEMU_ERR_POWER while the power is off, and FLASHEMU_ERR_HOST or FLASHEMU_ERR_IMAGE if the
- * image cannot be read or written.
- *
- * A bus and its chip are for one thread at a time. Different chips may be used by different
- * threads. No call keeps a pointer to the caller's buffers.
+ * A failed program or erase shows in the chip's status byte; error.h says when a call itself fails.
+ * One thread at a time may use a bus and its chip. No call keeps a pointer to the caller's buffers.
  */
 #ifndef FLASHEMU_NAND_H
 #define FLASHEMU_NAND_H

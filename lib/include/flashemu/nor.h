@@ -3,13 +3,8 @@
  * has no WP# or R/B# pin. Addresses wrap at the chip's size, because higher address lines are not
  * connected.
  *
- * As on a board, a call succeeds even if the chip rejects the cycles. A failed program or erase
- * shows on Q5, and the driver's mistakes go to the observers as FLASHEMU_MISUSE_PROTOCOL. A call
- * that returns int fails with FLASHEMU_ERR_POWER while the power is off, and with FLASHEMU_ERR_HOST
- * or FLASHEMU_ERR_IMAGE if the image cannot be read or written.
- *
- * A bus and its chip are for one thread at a time. Different chips may be used by different
- * threads.
+ * A failed program or erase shows on the status bit Q5; error.h says when a call itself fails.
+ * One thread at a time may use a bus and its chip.
  */
 #ifndef FLASHEMU_NOR_H
 #define FLASHEMU_NOR_H

@@ -3,14 +3,9 @@
  * and docs/reference/bus-spi-nor.md). Dual and quad commands move whole bytes like any other, in
  * less time.
  *
- * As on a board, a call succeeds even if the chip rejects the command. A failed program or erase
- * shows in the chip's registers, and the driver's mistakes go to the observers as
- * FLASHEMU_MISUSE_PROTOCOL. A call that returns int gives 0, or a negative status:
- * FLASHEMU_ERR_POWER while the power is off, and FLASHEMU_ERR_HOST or FLASHEMU_ERR_IMAGE if the
- * image cannot be read or written. After a failure, the received bytes are undefined.
- *
- * A bus and its chip are for one thread at a time. Different chips may be used by different
- * threads. No call keeps a pointer to the caller's buffers.
+ * A failed program or erase shows in the chip's status registers; error.h says when a call itself
+ * fails, after which the received bytes are undefined. One thread at a time may use a bus and its
+ * chip. No call keeps a pointer to the caller's buffers.
  */
 #ifndef FLASHEMU_SPI_H
 #define FLASHEMU_SPI_H
