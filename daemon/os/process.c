@@ -67,7 +67,10 @@ bool process_seize(pid_t thread, unsigned long options)
 	return !failed;
 }
 
-/* For when process_vm_readv() is refused. Exactly one of `to` and `from` is set. */
+/*
+ * For a container that refuses process_vm_readv(). It is the last resort, since it writes even to
+ * read-only pages. Exactly one of `to` and `from` is set.
+ */
 static int copy_through_proc(pid_t pid, uint64_t address, void *to, const void *from, size_t length)
 {
 	int fd = process_open(pid, "mem", O_RDWR);
@@ -87,9 +90,13 @@ static int copy(pid_t pid, uint64_t address, void *to, const void *from, size_t 
 {
 	const struct iovec local = { to ? to : (void *)from, length };
 	const struct iovec remote = { (void *)(uintptr_t)address, length };
-	const ssize_t copied =
-		(to ? process_vm_readv : process_vm_writev)(pid, &local, 1, &remote, 1, 0);
+	struct identity own;
+	ssize_t copied = (to ? process_vm_readv : process_vm_writev)(pid, &local, 1, &remote, 1, 0);
 
+	if (copied < 0 && identity_assume(pid, &own)) {
+		copied = (to ? process_vm_readv : process_vm_writev)(pid, &local, 1, &remote, 1, 0);
+		identity_restore(&own);
+	}
 	if (copied < 0 && (errno == EPERM || errno == ENOSYS))
 		return copy_through_proc(pid, address, to, from, length);
 	if (copied < 0)

@@ -18,7 +18,7 @@ gaps() {
 				my $say = sub { print "$ARGV: $name does not say $_[0]\n" };
 				$own or $say->("anything"), next;
 				"$opening$own" =~ /thread/i or $say->("which threads may call it");
-				$type !~ /^int\b/ or "$opening$own" =~ /_ERR_|status/ or $say->("how it fails");
+				$type !~ /^int\b/ or "$opening$own" =~ /_ERR_|flashemu_status|(a|negative) status\b(?! b)|error\.h/ or $say->("how it fails");
 				$type =~ /\*/ or next;
 				$own =~ /free|close|valid|static|owns|belongs|lasts/i or $say->("who owns its result");
 				$type =~ /^const/ or "$opening$own" =~ /NULL/ or $say->("how it fails");

@@ -374,7 +374,9 @@ static void interruptions(char **arguments)
 		const int fd = open(arguments[0], O_RDONLY);
 
 		failed += is_interrupted(fd) || is_interrupted(stat(arguments[0], &file)) ||
-			  is_interrupted(read(fd, &byte, 1));
+			  is_interrupted(read(fd, &byte, 1)) ||
+			  is_interrupted(readv(fd, &(struct iovec){ &byte, 1 }, 1)) ||
+			  is_interrupted(preadv(fd, &(struct iovec){ &byte, 1 }, 1, 0));
 		failed += count_entries() != entries || !getcwd(folder, sizeof(folder));
 		close(fd);
 	}
@@ -382,6 +384,26 @@ static void interruptions(char **arguments)
 	FAILS(open("fifo", O_RDONLY), EINTR);
 	REQUIRE(!setitimer(ITIMER_REAL, &(struct itimerval){ 0 }, NULL) && !unlink("fifo"));
 	printf("%d\n", failed);
+}
+
+/* Writes eight sectors, each with a writev() of two parts. */
+static void sectors(char **arguments)
+{
+	static char half[256];
+	const int fd = open(arguments[0], O_WRONLY);
+
+	for (int i = 0; i < 8; i++)
+		REQUIRE(writev(fd, (struct iovec[]){ { half, 256 }, { half, 256 } }, 2) == 512);
+}
+
+/* A read cannot change memory that is read-only. */
+static void read_only_buffer(char **arguments)
+{
+	char *page = mmap(NULL, PAGE, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	REQUIRE(page != MAP_FAILED);
+	FAILS(readv(open(arguments[0], O_RDONLY), &(struct iovec){ page, PAGE }, 1), EFAULT);
+	REQUIRE(page[0] == 0);
 }
 
 int main(int argc, char **argv)
@@ -402,6 +424,8 @@ int main(int argc, char **argv)
 		{ "as-a-device", as_a_device },
 		{ "own-signals", own_signals },
 		{ "interruptions", interruptions },
+		{ "sectors", sectors },
+		{ "read-only-buffer", read_only_buffer },
 	};
 
 	for (size_t i = 0; argc > 2 && i < sizeof(probes) / sizeof(probes[0]); i++) {

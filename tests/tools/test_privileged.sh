@@ -79,6 +79,19 @@ test_without_cap_sys_ptrace_a_process_of_another_user_sees_the_chips() {
 	done
 }
 
+test_a_process_of_another_user_gets_no_shared_memory_and_keeps_its_page_protection() {
+	chmod 755 .
+	cp "$(command -v run-probe)" .
+	expect_status 0 "${WITHOUT_PTRACE[@]}" flashemu run "${NAND[@]}" -- \
+		setpriv --reuid 65534 --regid 65534 --clear-groups bash -ec '
+		./run-probe read-only-buffer /dev/mtd0
+		exec 3</dev/mtd0
+		for _ in {1..6}; do LC_ALL=C read -rN 20 -u 3 _; done
+		cat /proc/$$/maps; :'
+	expect_text out bash
+	expect_no_text out mailroom
+}
+
 test_a_user_outside_the_command_cannot_open_the_files_of_roots_run() {
 	chmod 755 .
 	mkfifo started finished

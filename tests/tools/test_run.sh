@@ -171,6 +171,11 @@ test_mtdblock_erases_and_rewrites_what_it_is_given() {
 	expect_status 137 run --fault 'on=erase effect=power_cut' -- dd if=new of=/dev/mtdblock0
 }
 
+test_mtdblock_gathers_vectors_into_one_rewrite() {
+	run --image a.img -- run-probe sectors /dev/mtdblock0
+	expect_equal "$(field .counts.erases --image a.img)" 1
+}
+
 test_mtdblock_holds_nothing_back_from_a_synchronous_write() {
 	run --image a.img -- dd if=/dev/zero of=/dev/mtdblock0 bs=512 count=3 oflag=sync status=none
 	expect_equal "$(field .counts.erases --image a.img)" 3

@@ -12,13 +12,15 @@
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #define ALIAS(name)  __attribute__((alias(#name), visibility("default")))
 #define MTD_IOC_TYPE 'M'
 
 static struct {
-	function read, write, pread, pwrite, lseek, ioctl, fcntl, prctl;
+	function read, write, pread, pwrite, readv, writev, preadv, pwritev, lseek, ioctl, fcntl,
+		prctl;
 } next;
 
 static atomic_bool active;
@@ -29,6 +31,7 @@ __attribute__((constructor)) static void start(void)
 
 	(void)NEXT(pread), (void)NEXT(pwrite), (void)NEXT(lseek), (void)NEXT(ioctl),
 		(void)NEXT(fcntl), (void)NEXT(prctl);
+	(void)NEXT(readv), (void)NEXT(writev), (void)NEXT(preadv), (void)NEXT(pwritev);
 	/* If a later library also wraps these two, stay inactive so that it sees every call. */
 	const bool reads_alone = (void *)NEXT(read) == dlsym(RTLD_NEXT, "__read");
 	const bool writes_alone = (void *)NEXT(write) == dlsym(RTLD_NEXT, "__write");
@@ -108,6 +111,22 @@ static bool transfer(long number, int fd, uintptr_t buffer, size_t length, off_t
 	return finish(result, saved);
 }
 
+/* The same for a vector, which has no fast path. */
+static bool transfer_parts(long number, int fd, const struct iovec *parts, int count, off_t offset,
+			   int64_t *result)
+{
+	const int saved = errno, tag = tag_of(fd);
+
+	*result = SLOW_PATH;
+	if (tag == 0) {
+		*result = transfer_ordinary(number, fd, (uintptr_t)parts, (size_t)count, offset);
+	} else if (tag > 0 && is_regular(fd)) {
+		pthread_testcancel();
+		*result = transfer_slowly(number, fd, (uintptr_t)parts, (size_t)count, offset);
+	}
+	return finish(result, saved);
+}
+
 /* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name,bugprone-reserved-identifier) */
 
 EXPORT ssize_t read(int fd, void *buffer, size_t length)
@@ -144,6 +163,42 @@ EXPORT ssize_t pwrite(int fd, const void *data, size_t length, off_t offset)
 	if (offset >= 0 && transfer(SYS_pwrite64, fd, (uintptr_t)data, length, offset, &result))
 		return result;
 	return NEXT(pwrite)(fd, data, length, offset);
+}
+
+EXPORT ssize_t readv(int fd, const struct iovec *parts, int count)
+{
+	int64_t result;
+
+	return transfer_parts(SYS_readv, fd, parts, count, 0, &result)
+		       ? result
+		       : NEXT(readv)(fd, parts, count);
+}
+
+EXPORT ssize_t writev(int fd, const struct iovec *parts, int count)
+{
+	int64_t result;
+
+	return transfer_parts(SYS_writev, fd, parts, count, 0, &result)
+		       ? result
+		       : NEXT(writev)(fd, parts, count);
+}
+
+EXPORT ssize_t preadv(int fd, const struct iovec *parts, int count, off_t offset)
+{
+	int64_t result;
+
+	return transfer_parts(SYS_preadv, fd, parts, count, offset, &result)
+		       ? result
+		       : NEXT(preadv)(fd, parts, count, offset);
+}
+
+EXPORT ssize_t pwritev(int fd, const struct iovec *parts, int count, off_t offset)
+{
+	int64_t result;
+
+	return transfer_parts(SYS_pwritev, fd, parts, count, offset, &result)
+		       ? result
+		       : NEXT(pwritev)(fd, parts, count, offset);
 }
 
 EXPORT off_t lseek(int fd, off_t offset, int whence)
@@ -223,6 +278,8 @@ EXPORT int prctl(int option, ...)
 
 ssize_t pread64(int fd, void *buffer, size_t length, off64_t offset) ALIAS(pread);
 ssize_t pwrite64(int fd, const void *data, size_t length, off64_t offset) ALIAS(pwrite);
+ssize_t preadv64(int fd, const struct iovec *parts, int count, off64_t offset) ALIAS(preadv);
+ssize_t pwritev64(int fd, const struct iovec *parts, int count, off64_t offset) ALIAS(pwritev);
 off64_t lseek64(int fd, off64_t offset, int whence) ALIAS(lseek);
 int fcntl64(int fd, int command, ...) ALIAS(fcntl);
 

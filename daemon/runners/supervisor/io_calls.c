@@ -32,7 +32,10 @@ static bool take(struct call *call, struct handle *handle)
 		found.file->calls++;
 		return true;
 	}
-	if (!node_device(found.node) || !call->view->room->same_pids)
+	/* mtdblock buffers whole blocks anyway, and closing a borrowed descriptor would flush it.
+	 */
+	if (!node_device(found.node) || found.node.kind == NODE_MTD_BLOCK ||
+	    !call->view->room->same_pids)
 		return false;
 	*handle = (struct handle){ .borrowed = process_borrow_fd(call->thread, call_fd(call)) };
 	if (handle->borrowed >= 0)

@@ -136,10 +136,21 @@ static int open_list(void)
 	return sealed_file("ld.so.preload", list, strlen(list));
 }
 
-static int open_mailroom(const struct call *call)
+/* The memory holds the supervisor's mailboxes too, so a process of another user does not get it. */
+static int ask_for_box(const struct call *call)
 {
 	const pid_t process = (pid_t)process_status(call->thread, "\nTgid:");
-	const int index = process ? mail_ask_for_box(call->view->mail_socket, process) : -ESRCH;
+
+	if (!process)
+		return -ESRCH;
+	if ((uid_t)process_status(call->thread, "\nUid:") != getuid())
+		return -EACCES;
+	return mail_ask_for_box(call->view->mail_socket, process);
+}
+
+static int open_mailroom(const struct call *call)
+{
+	const int index = ask_for_box(call);
 
 	errno = -index;
 
