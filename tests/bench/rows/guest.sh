@@ -19,24 +19,31 @@ guest_sweep() {
 guest_1_point() { guest_sweep 1; }
 guest_11_points() { guest_sweep 11; }
 
+# nandsim_row NAME WORK TARGET: compares the best times in the file `results`.
+nandsim_row() {
+	row "$1" "$(sed -n "s/^flashemu $2 //p" results | sort -g | sed -n 1p)" \
+		"$(sed -n "s/^nandsim $2 //p" results | sort -g | sed -n 1p)" ms "$3"
+}
+
 guest_ubifs_rows() {
-	local work
 	nand_config 512 >64.conf
 	flashemu run --guest -c 64.conf -- bash "$source_dir/tests/bench/ubifs.sh" "$rounds" >results
-	for work in write read; do
-		row "guest: UBIFS $work 32 MiB" \
-			"$(sed -n "s/^flashemu $work //p" results | sort -g | sed -n 1p)" \
-			"$(sed -n "s/^nandsim $work //p" results | sort -g | sed -n 1p)" ms 2
-	done
+	nandsim_row "guest: UBIFS write 32 MiB" write 2
+	nandsim_row "guest: UBIFS read 32 MiB" read 2
+}
+
+guest_tool_rows() {
+	flashemu run --guest -c nand.conf -- bash "$source_dir/tests/bench/tools.sh" "$rounds" >results
+	nandsim_row "guest: nandwrite 128 MiB" nandwrite 1
+	nandsim_row "guest: nanddump 128 MiB" nanddump 1
 }
 
 # Plain `run` beside nandsim, which only a guest can load.
 guest_run_rows() {
 	local name ours nandsim
-	nand_config 1024 >nand.conf
 	FLASHEMU_VM_TIMEOUT=3600 "$source_dir/scripts/vm" bash "$source_dir/tests/bench/guest.sh" >results
 	while read -r name ours nandsim; do
-		row "guest: $name 128 MiB" "$ours" "$nandsim" ms
+		row "guest: $name, plain run" "$ours" "$nandsim" ms
 	done <results
 }
 
@@ -45,6 +52,7 @@ bench_guest() {
 	local times
 	flashemu guest prepare >/dev/null
 	nand_config 256 >32.conf
+	nand_config 1024 >nand.conf
 	head -c 128M /dev/urandom >data
 	head -c 4M data >old
 
@@ -52,5 +60,6 @@ bench_guest() {
 	times=$(best 1 guest_1_point guest_11_points)
 	row "guest: UBI point, 4 of 32 MiB" "$(awk '{ print ($2 - $1) / 10 }' <<<"$times")" 1 ms 1
 	guest_ubifs_rows
+	guest_tool_rows
 	guest_run_rows
 }
