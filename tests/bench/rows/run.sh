@@ -72,10 +72,12 @@ bench_files() {
 start_chip() { flashemu run --chip MX35UF2GE4AC "${way[@]}" -- true; }
 start_null() { null-server "$PWD/null" true; }
 
+# A start is short, so it takes many short turns to cancel a slow spell of the machine.
 bench_start() {
+	local rounds=$((rounds * 8))
 	mkdir null
 	way=()
-	compare "run -- true" 1.3 40 start_chip start_null
+	compare "run -- true" 1.3 20 start_chip start_null
 	way=(--no-fuse)
-	compare "run -- true, no FUSE" 1.3 40 start_chip start_null
+	compare "run -- true, no FUSE" 1.3 20 start_chip start_null
 }
