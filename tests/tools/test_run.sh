@@ -176,6 +176,14 @@ test_mtdblock_gathers_vectors_into_one_rewrite() {
 	expect_equal "$(field .counts.erases --image a.img)" 1
 }
 
+# The supervisor has a descriptor too while it opens, and closing that must not flush a write.
+test_mtdblock_is_not_flushed_behind_a_program_that_writes_at_once() {
+	run --mtdparts '1m(a),1m(b),1m(c),-(d)' --image a.img -- sh -c 'for device in /dev/mtdblock*; do
+		for _ in $(seq 25); do dd if=/dev/zero of=$device bs=512 count=20 status=none; done &
+	done; wait'
+	expect_equal "$(field .counts.erases --image a.img)" 100
+}
+
 test_mtdblock_holds_nothing_back_from_a_synchronous_write() {
 	run --image a.img -- dd if=/dev/zero of=/dev/mtdblock0 bs=512 count=3 oflag=sync status=none
 	expect_equal "$(field .counts.erases --image a.img)" 3

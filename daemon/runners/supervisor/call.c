@@ -27,6 +27,14 @@ static int add_fd(const struct call *call, uint32_t how, int fd, int place, int 
 	return copy < 0 ? -errno : copy;
 }
 
+long call_hand_over_closing(const struct call *call, int fd, int flags)
+{
+	const long result = fd < 0 ? fd : add_fd(call, 0, fd, 0, flags);
+
+	close_fd(&fd);
+	return result;
+}
+
 long call_hand_over(const struct call *call, int fd, int flags)
 {
 	if (fd < 0)
@@ -36,14 +44,12 @@ long call_hand_over(const struct call *call, int fd, int flags)
 	 * Add the descriptor and answer the call in one step, if the kernel can. With two steps, a
 	 * call that a signal restarts leaks a descriptor.
 	 */
-	long result = add_fd(call, SECCOMP_ADDFD_FLAG_SEND, fd, 0, flags);
+	const long result = add_fd(call, SECCOMP_ADDFD_FLAG_SEND, fd, 0, flags);
 
-	if (result >= 0)
-		result = TRAP_ANSWERED;
-	else if (result == -EINVAL)
-		result = add_fd(call, 0, fd, 0, flags);
+	if (result == -EINVAL)
+		return call_hand_over_closing(call, fd, flags);
 	close_fd(&fd);
-	return result;
+	return result < 0 ? result : TRAP_ANSWERED;
 }
 
 int call_replace_fd(const struct call *call, int fd, int flags)

@@ -124,7 +124,14 @@ static long open_for_caller(struct call *call, int flags)
 		return result;
 	if (is_detour(&subject))
 		return take_detour(call, &subject);
-	return call_hand_over(call, open_node(call, &subject, flags), flags);
+
+	const int fd = open_node(call, &subject, flags);
+
+	/* With FUSE, our close flushes mtdblock, so it must come before the program's first write.
+	 */
+	if (call->view->mounted && subject.node.node.kind == NODE_MTD_BLOCK)
+		return call_hand_over_closing(call, fd, flags);
+	return call_hand_over(call, fd, flags);
 }
 
 long trap_open(struct call *call)

@@ -117,6 +117,9 @@ int call_write(const struct call *call, uint64_t address, const void *from, size
  */
 long call_hand_over(const struct call *call, int fd, int flags);
 
+/* The same, but `fd` is closed before the caller goes on. */
+long call_hand_over_closing(const struct call *call, int fd, int flags);
+
 /* Puts a copy of `fd` in the place of the call's descriptor. Returns 0 or a negative errno. */
 int call_replace_fd(const struct call *call, int fd, int flags);
 
