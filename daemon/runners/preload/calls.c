@@ -91,38 +91,27 @@ static int64_t transfer_slowly(long number, int fd, uintptr_t buffer, size_t len
 	return result < 0 ? -errno : result;
 }
 
-/* Returns false if the caller must still make the call, through libc. */
+/*
+ * Returns false if the caller must still make the call, through libc. For readv() and its like,
+ * `buffer` and `length` give the vector. Those calls have no fast path.
+ */
 static bool transfer(long number, int fd, uintptr_t buffer, size_t length, off_t offset,
 		     int64_t *result)
 {
 	const int saved = errno, tag = tag_of(fd);
 	const bool reads = number == SYS_read || number == SYS_pread64;
+	const bool writes = number == SYS_write || number == SYS_pwrite64;
 
 	*result = SLOW_PATH;
 	if (tag == 0) {
 		*result = transfer_ordinary(number, fd, buffer, length, offset);
 	} else if (tag > 0) {
 		pthread_testcancel();
-		*result = fast_transfer(fd, tag, reads ? MAILBOX_READ : MAILBOX_WRITE, buffer,
-					length, offset);
+		if (reads || writes)
+			*result = fast_transfer(fd, tag, reads ? MAILBOX_READ : MAILBOX_WRITE,
+						buffer, length, offset);
 		if (*result == SLOW_PATH && is_regular(fd))
 			*result = transfer_slowly(number, fd, buffer, length, offset);
-	}
-	return finish(result, saved);
-}
-
-/* The same for a vector, which has no fast path. */
-static bool transfer_parts(long number, int fd, const struct iovec *parts, int count, off_t offset,
-			   int64_t *result)
-{
-	const int saved = errno, tag = tag_of(fd);
-
-	*result = SLOW_PATH;
-	if (tag == 0) {
-		*result = transfer_ordinary(number, fd, (uintptr_t)parts, (size_t)count, offset);
-	} else if (tag > 0 && is_regular(fd)) {
-		pthread_testcancel();
-		*result = transfer_slowly(number, fd, (uintptr_t)parts, (size_t)count, offset);
 	}
 	return finish(result, saved);
 }
@@ -169,7 +158,7 @@ EXPORT ssize_t readv(int fd, const struct iovec *parts, int count)
 {
 	int64_t result;
 
-	return transfer_parts(SYS_readv, fd, parts, count, 0, &result)
+	return transfer(SYS_readv, fd, (uintptr_t)parts, (size_t)count, 0, &result)
 		       ? result
 		       : NEXT(readv)(fd, parts, count);
 }
@@ -178,7 +167,7 @@ EXPORT ssize_t writev(int fd, const struct iovec *parts, int count)
 {
 	int64_t result;
 
-	return transfer_parts(SYS_writev, fd, parts, count, 0, &result)
+	return transfer(SYS_writev, fd, (uintptr_t)parts, (size_t)count, 0, &result)
 		       ? result
 		       : NEXT(writev)(fd, parts, count);
 }
@@ -187,7 +176,7 @@ EXPORT ssize_t preadv(int fd, const struct iovec *parts, int count, off_t offset
 {
 	int64_t result;
 
-	return transfer_parts(SYS_preadv, fd, parts, count, offset, &result)
+	return transfer(SYS_preadv, fd, (uintptr_t)parts, (size_t)count, offset, &result)
 		       ? result
 		       : NEXT(preadv)(fd, parts, count, offset);
 }
@@ -196,7 +185,7 @@ EXPORT ssize_t pwritev(int fd, const struct iovec *parts, int count, off_t offse
 {
 	int64_t result;
 
-	return transfer_parts(SYS_pwritev, fd, parts, count, offset, &result)
+	return transfer(SYS_pwritev, fd, (uintptr_t)parts, (size_t)count, offset, &result)
 		       ? result
 		       : NEXT(pwritev)(fd, parts, count, offset);
 }

@@ -43,15 +43,13 @@ void hints_note_access(const struct call *call, bool readable)
 	struct unreadable *list = &call->view->unreadable;
 	size_t at = 0;
 
-	while (at < list->count && list->threads[at] != call->thread)
+	while (at < list->count && list->entries[at].thread != call->thread)
 		at++;
 	if (readable && at < list->count) {
-		list->count--;
-		list->threads[at] = list->threads[list->count];
-		memmove(list->names[at], list->names[list->count], sizeof(list->names[at]));
+		list->entries[at] = list->entries[--list->count];
 	} else if (!readable && at == list->count && at < MAX_UNREADABLE) {
-		list->threads[at] = call->thread;
-		process_name(call->thread, list->names[at], sizeof(list->names[at]));
+		list->entries[at].thread = call->thread;
+		process_name(call->thread, list->entries[at].name, sizeof(list->entries[at].name));
 		list->count++;
 	}
 }
@@ -68,5 +66,5 @@ void hints_report(const struct view *view, int fd)
 		say_to(fd,
 		       "a process saw the host's devices and not the chips: '%s' is not dumpable, "
 		       "as after setuid(); if it uses flash, it needs CAP_SYS_PTRACE or --guest",
-		       view->unreadable.names[0]);
+		       view->unreadable.entries[0].name);
 }

@@ -32,8 +32,7 @@ static bool take(struct call *call, struct handle *handle)
 		found.file->calls++;
 		return true;
 	}
-	/* mtdblock buffers whole blocks anyway, and closing a borrowed descriptor would flush it.
-	 */
+	/* mtdblock caches whole blocks, and closing a borrowed descriptor would flush them. */
 	if (!node_device(found.node) || found.node.kind == NODE_MTD_BLOCK ||
 	    !call->view->room->same_pids)
 		return false;

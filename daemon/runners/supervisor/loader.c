@@ -80,17 +80,16 @@ static bool has_sanitizer(const struct program *program)
 	return strstr(name, "san.") || strstr(name, "san-");
 }
 
-/* Gives the dynamic loader of a process. False if it has none. */
-static bool examine(pid_t pid, struct statx *loader, bool *sanitized)
+/* Gives the dynamic loader of a process. False if it has none, or if it uses a sanitizer. */
+static bool examine(pid_t pid, struct statx *loader)
 {
 	struct program program;
 
 	program.fd = process_open(pid, "exe", O_RDONLY);
 
-	const bool found =
-		program.fd >= 0 && read_headers(&program) && find_loader(&program, pid, loader);
+	const bool found = program.fd >= 0 && read_headers(&program) &&
+			   find_loader(&program, pid, loader) && !has_sanitizer(&program);
 
-	*sanitized = found && has_sanitizer(&program);
 	close_fd(&program.fd);
 	return found;
 }
@@ -116,10 +115,8 @@ static bool is_suitable_loader(const struct call *call)
 {
 	const struct loader_state *state = &call->view->loader;
 	struct statx loader;
-	bool sanitized;
 
-	return examine(call->thread, &loader, &sanitized) && !sanitized &&
-	       loader.stx_ino == state->own.stx_ino &&
+	return examine(call->thread, &loader) && loader.stx_ino == state->own.stx_ino &&
 	       loader.stx_dev_major == state->own.stx_dev_major &&
 	       loader.stx_dev_minor == state->own.stx_dev_minor &&
 	       call->data.instruction_pointer - loader_address(call->thread) < loader.stx_size;

@@ -127,8 +127,7 @@ static long open_for_caller(struct call *call, int flags)
 
 	const int fd = open_node(call, &subject, flags);
 
-	/* With FUSE, our close flushes mtdblock, so it must come before the program's first write.
-	 */
+	/* With FUSE, our close flushes mtdblock, so it must precede the program's first write. */
 	if (call->view->mounted && subject.node.node.kind == NODE_MTD_BLOCK)
 		return call_hand_over_closing(call, fd, flags);
 	return call_hand_over(call, fd, flags);

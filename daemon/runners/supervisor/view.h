@@ -34,8 +34,10 @@ enum hint {
 /* The threads whose paths the supervisor was not allowed to read when it last tried. */
 struct unreadable {
 	size_t count;
-	pid_t threads[MAX_UNREADABLE];
-	char names[MAX_UNREADABLE][16];
+	struct {
+		pid_t thread;
+		char name[16];
+	} entries[MAX_UNREADABLE];
 };
 
 struct loader_state {
