@@ -81,6 +81,19 @@ test_a_lost_environment_falls_back_to_the_default() {
 	expect_status 1 "${BOOT[@]}" --default-env variables
 }
 
+test_a_big_endian_environment_is_not_taken_for_a_lost_one() {
+	board "${NAND[@]}"
+	echo '/dev/mtd1 0 0x2000 0x20000 2' >fw_env.config
+	mkenvimage -b -s 0x2000 -o env variables
+	put env env
+	expect_status 3 "${BOOT[@]}" --default-env variables
+	expect_text err 'byte order'
+	printf '/dev/mtd1 %s 0x2000 0x20000 2\n' 0 0x40000 >fw_env.config
+	mkenvimage -b -r -s 0x2000 -o env variables
+	put env env
+	expect_status 3 "${BOOT[@]}" --default-env variables
+}
+
 test_one_copy_in_ubi_under_each_of_its_names() {
 	local device
 	board "${NAND[@]}"

@@ -2,7 +2,7 @@
 # What `flashemu boot` accepts as a whole kernel, and what it does not.
 # shellcheck disable=SC2016 source=tests/support/boot.sh
 . "$(dirname "$0")/../support/boot.sh"
-need_programs openssl
+need_programs openssl bzip2
 need_u_boot
 
 LOAD="nand read $ADDRESS slot_a"
@@ -30,6 +30,16 @@ image() {
 
 tree() {
 	echo "/dts-v1/; / { model = \"$2\"; chosen { bootargs = \"from=tree\"; }; };" | dtc -q -o "$1"
+}
+
+overlay() {
+	echo '/dts-v1/; /plugin/; &{/chosen} { bootargs = "from=overlay"; };' | dtc -q -o "$1"
+}
+
+# part FILE TYPE: for the NODES of fit(). Ends the node before it, and leaves its own open.
+part() {
+	echo "}; $1 { description = \"$1\"; data = /incbin/(\"$1\"); type = \"$2\"; arch = \"arm\";
+		compression = \"none\";"
 }
 
 WITH_TREE="$ADDRESS - 0x43000000"
@@ -106,8 +116,14 @@ test_a_signed_fit_needs_the_right_key() {
 	boot 0 "$LOAD; bootm $ADDRESS" --keys ours.dtb
 	expect_no_text out 'not checked'
 	boot 1 "$LOAD; bootm $ADDRESS" --keys theirs.dtb
-	boot 0 "$LOAD; bootm $ADDRESS"
+	boot 3 "$LOAD; bootm $ADDRESS"
+	expect_text err --keys
+	boot 0 "$LOAD; bootm $ADDRESS" --expect ours.fit
 	expect_text out 'signature not checked'
+	uimage uImage kernel v1
+	nand_with uImage
+	boot 3 "$LOAD; bootm $ADDRESS" --keys ours.dtb
+	boot 0 "$LOAD; bootm $ADDRESS" --keys ours.dtb --expect uImage
 	nand_with v1.fit
 	boot 1 "$LOAD; bootm $ADDRESS" --keys ours.dtb
 	tree none.dtb keys
@@ -121,8 +137,10 @@ test_a_uimage_boots_packed_or_not_unless_it_is_damaged() {
 	xz -k --format=lzma v1
 	uimage gzip.img kernel v1.gz -C gzip
 	uimage lzma.img kernel v1.lzma -C lzma
+	bzip2 -k v1
+	uimage bzip2.img kernel v1.bz2 -C bzip2
 	uimage none.img kernel v1
-	for packer in gzip lzma none; do
+	for packer in gzip lzma bzip2 none; do
 		nand_with $packer.img
 		boot 0 "$LOAD; bootm $ADDRESS" --expect v1
 	done
@@ -142,11 +160,11 @@ test_a_kernel_with_no_checksum_needs_expect() {
 		nand_with_tree $command
 		boot 3 "$LOAD_BOTH; $command $WITH_TREE"
 		expect_text err --expect
-		boot 0 "$LOAD_BOTH; $command $WITH_TREE" --expect $command
-		boot 0 "$LOAD_BOTH; $command $WITH_TREE" --expect $command --ram 0x40000000
+		boot 0 "$LOAD_BOTH; $command $WITH_TREE" --expect $command --expect board.dtb
+		boot 0 "$LOAD_BOTH; $command $WITH_TREE" --expect $command --expect board.dtb --ram 0x40000000
 		head -c 4096 $command >start
 		nand_with start
-		boot 1 "$LOAD_BOTH; $command $WITH_TREE" --expect $command
+		boot 1 "$LOAD_BOTH; $command $WITH_TREE" --expect $command --expect board.dtb
 		expect_text err 'is damaged'
 	done
 }
@@ -156,8 +174,8 @@ test_booti_unpacks_an_image() {
 	image Image 1
 	gzip -k Image
 	nand_with_tree Image.gz
-	boot 0 "$unpack; $LOAD_BOTH; booti $WITH_TREE" --expect Image.gz
-	boot 0 "$unpack; $LOAD_BOTH; booti $WITH_TREE" --expect Image
+	boot 0 "$unpack; $LOAD_BOTH; booti $WITH_TREE" --expect Image.gz --expect board.dtb
+	boot 0 "$unpack; $LOAD_BOTH; booti $WITH_TREE" --expect Image --expect board.dtb
 	expect_text out '(arm64 Image) from partition "slot_a"'
 }
 
@@ -193,7 +211,9 @@ test_a_loose_device_tree_must_be_whole() {
 	tree two.dtb two
 	nand_with zImage
 	put slot_b one.dtb
-	boot 0 "$script" --expect zImage
+	boot 3 "$script" --expect zImage
+	expect_text err 'name each good device tree'
+	boot 0 "$script" --expect zImage --expect one.dtb
 	expect_text out 'bootargs: from=tree'
 	boot 0 "setenv bootargs from=env; $script" --expect zImage --expect one.dtb
 	expect_text out 'bootargs: from=env'
@@ -201,20 +221,188 @@ test_a_loose_device_tree_must_be_whole() {
 	head -c -4 one.dtb >cut.dtb
 	put slot_b cut.dtb
 	boot 1 "$LOAD; nand read 0x43000000 slot_b; bootz $ADDRESS - 0x43000000" --expect zImage
-	expect_text err 'damaged device tree, from partition "slot_b"'
+	expect_text err 'device tree from partition "slot_b" that is damaged'
+}
+
+test_a_tree_is_known_by_its_contents_and_not_by_its_address() {
+	local first='nand read 0x43000000 slot_b; fdt addr 0x43000000'
+	zimage zImage 1
+	nand_with_tree zImage
+	tree other.dtb other
+	put ubi other.dtb
+	set -- --expect zImage --expect board.dtb
+	boot 1 "$LOAD; $first; nand read 0x43000000 ubi 0x800; bootz $WITH_TREE" "$@"
+	expect_text err 'device tree from partition "ubi"'
+	boot 0 "$LOAD; $first; fdt move 0x43000000 0x44000000 1000; fdt rm /chosen; bootz $ADDRESS - 0x44000000" \
+		"$@"
+}
+
+test_an_overlay_must_be_known_too() {
+	local script="$LOAD_BOTH; fdt addr 0x43000000 1000; nand read 0x44000000 ubi 0x800"
+	script+="; fdt apply 0x44000000; bootz $WITH_TREE"
+	zimage zImage 1
+	nand_with_tree zImage
+	overlay cape.dtbo
+	put ubi cape.dtbo
+	boot 1 "$script" --expect zImage --expect board.dtb
+	expect_text err 'an overlay from partition "ubi"'
+	boot 0 "$script" --expect zImage --expect board.dtb --expect cape.dtbo
+	expect_text out 'bootargs: from=overlay'
+}
+
+test_a_fits_overlays_and_loadables_need_a_right_hash() {
+	local hash='hash { algo = "sha256"; };' nodes
+	two_fits
+	tree board.dtb board
+	overlay cape.dtbo
+	nodes="$hash $(part board.dtb flat_dt) load = <0x43000000>; $hash $(part cape.dtbo flat_dt)"
+	SIGNATURE='fdt = "board.dtb", "cape.dtbo";' fit bare.fit v1 arm "$nodes"
+	SIGNATURE='fdt = "board.dtb", "cape.dtbo";' fit hashed.fit v1 arm "$nodes $hash"
+	nand_with bare.fit
+	boot 3 "$LOAD; bootm $ADDRESS"
+	nand_with hashed.fit
+	boot 0 "$LOAD; bootm $ADDRESS" --kernel-arch arm
+	expect_text out 'bootargs: from=overlay'
+	sed -i s/from=overlay/from=OVERLAY/ hashed.fit
+	nand_with hashed.fit
+	boot 1 "$LOAD; bootm $ADDRESS"
+	expect_text err '"cape.dtbo" is damaged'
+
+	SIGNATURE='loadables = "v2";' fit firmware.fit v1 arm "$hash $(part v2 firmware)"
+	nand_with firmware.fit
+	boot 3 "$LOAD; bootm $ADDRESS"
+	expect_text err 'no hash of "v2"'
+}
+
+test_a_tree_in_a_uimage_needs_no_expect_and_is_missed_if_u_boot_drops_it() {
+	two_fits
+	uimage uImage kernel v1
+	nand_with_tree uImage
+	# Today's mkimage takes flat_dt for a FIT, so this sets the header's type and CRC.
+	uimage tree.img firmware board.dtb -a 0x44000000
+	perl -MCompress::Zlib -0777 -pi -e 'vec($_, 30, 8) = 8; vec($_, 1, 32) = 0;
+		vec($_, 1, 32) = crc32(substr $_, 0, 64)' tree.img
+	put slot_b tree.img
+	boot 0 "$LOAD_BOTH; bootm $WITH_TREE"
+	printf x | overwrite tree.img 130
+	put slot_b tree.img
+	boot 1 "$LOAD_BOTH; bootm $WITH_TREE"
+	expect_text err 'without the device tree from partition "slot_b"'
+	# Many scripts fall back to this.
+	boot 1 "$LOAD; bootm $ADDRESS" --expect uImage --expect board.dtb
+	expect_text err 'none of the expected device trees'
+}
+
+test_an_appended_tree_is_checked_although_expect_names_the_bare_zimage() {
+	zimage zImage 1
+	tree one.dtb one
+	tree two.dtb two
+	cat zImage one.dtb >both
+	nand_with both
+	boot 3 "$LOAD; bootz $ADDRESS" --expect zImage
+	expect_text err 'device tree appended to the zImage'
+	boot 0 "$LOAD; bootz $ADDRESS" --expect both
+	boot 0 "$LOAD; bootz $ADDRESS" --expect zImage --expect one.dtb
+	boot 1 "$LOAD; bootz $ADDRESS" --expect zImage --expect two.dtb
+	uimage uImage kernel both
+	nand_with uImage
+	boot 0 "$LOAD; bootm $ADDRESS" --expect zImage
+	boot 3 "setenv verify n; $LOAD; bootm $ADDRESS" --expect zImage
+	head -c -20 both >torn
+	nand_with torn
+	boot 1 "$LOAD; bootz $ADDRESS" --expect zImage
+	nand_with zImage
+	boot 1 "$LOAD; bootz $ADDRESS" --expect zImage --expect both
+	boot 3 "$LOAD; bootz $ADDRESS" --expect zImage
+	expect_text err --atags
+	boot 0 "$LOAD; bootz $ADDRESS" --expect zImage --atags
+	head -c 4096 zImage >start
+	boot 3 "$LOAD; bootz $ADDRESS" --expect start --atags
+	expect_text err 'first 4096 of the 20000 bytes'
+}
+
+test_bootm_step_by_step_is_checked_as_closely() {
+	local start="setenv bootargs from=env; $LOAD_BOTH; bootm start $WITH_TREE"
+	two_fits
+	nand_with_tree v1.fit
+	boot 3 "$start; bootm loados; bootm go"
+	expect_text err 'name each good device tree'
+	set -- --expect v1.fit --expect board.dtb
+	boot 0 "$start; bootm loados; bootm go" "$@"
+	expect_text out 'bootargs: from=tree'
+	boot 0 "$start; bootm loados; bootm fdt; bootm prep; fdt rm / model; bootm go" "$@"
+	expect_text out 'bootargs: from=env'
+	boot 1 "$start; bootm prep; bootm go" "$@"
+	expect_text err 'without having loaded it'
+	boot 1 "$start; bootm loados; mw.b 0x40008100 0 10; bootm prep; bootm go" "$@"
+	expect_text err overwritten
+	boot 3 "$start; bootm loados; bootm ramdisk && bootm go" "$@"
+	expect_text err "--stub 'bootm ramdisk=true'"
+	boot 1 "$LOAD; bootm start $ADDRESS 0x43000000; bootm loados; bootm go"
+	expect_text err 'an earlier step'
+	head -c -4 board.dtb >cut.dtb
+	put slot_b cut.dtb
+	boot 1 "$start; bootm loados; bootm go" "$@"
+	expect_text err 'that is damaged'
+}
+
+test_a_kernel_over_8_mib_needs_the_boards_limit() {
+	local size
+	for size in 8388608 8388609; do
+		head -c $size /dev/zero | gzip -1 >$size.gz
+		uimage $size kernel $size.gz -C gzip
+	done
+	nand_with 8388608
+	boot 0 "$LOAD; bootm $ADDRESS"
+	nand_with 8388609
+	boot 3 "$LOAD; bootm $ADDRESS"
+	expect_text err --bootm-len
+	boot 0 "$LOAD; bootm $ADDRESS" --bootm-len 0x1000000
+	boot 1 "$LOAD; bootm $ADDRESS" --bootm-len 8M
+	expect_text out 'Must RESET'
+	boot 2 true --bootm-len 64
+}
+
+test_an_images_own_addresses_must_make_sense() {
+	two_fits
+	uimage uImage kernel v1 -e 0x40108000
+	nand_with_tree uImage
+	boot 1 "$LOAD; bootm $ADDRESS"
+	expect_text err 'would jump to 0x40108000'
+	uimage uImage kernel v1 -a 0x70008000 -e 0x70008000
+	nand_with uImage
+	boot 3 "$LOAD; bootm $ADDRESS"
+	expect_text err '--ram START:SIZE'
+	boot 3 "$LOAD; bootm $ADDRESS" --ram 0x40000000
+	boot 0 "$LOAD; bootm $ADDRESS" --ram 0x40000000:1G
+	uimage uImage kernel v1 -a 0x43000000 -e 0x43000000
+	nand_with uImage
+	boot 1 "$LOAD_BOTH; bootm $WITH_TREE" --expect uImage --expect board.dtb
+	uimage uInitrd ramdisk v2
+	put slot_b uInitrd
+	boot 1 "$LOAD_BOTH; bootm $ADDRESS 0x43000000"
+	expect_text err 'overwritten its initrd'
 }
 
 test_an_initrd_needs_a_checksum_or_expect() {
+	local script="$LOAD_BOTH; bootz $ADDRESS 0x43000000"
 	two_fits
 	zimage zImage 1
 	nand_with zImage
 	put slot_b v1
-	boot 3 "$LOAD; nand read 0x43000000 slot_b; bootz $ADDRESS 0x43000000:9c4" --expect zImage
-	expect_text err initrd
-	boot 0 "$LOAD; nand read 0x43000000 slot_b; bootz $ADDRESS 0x43000000:9c4" --expect zImage --expect v1
+	set -- --atags --expect zImage
+	boot 3 "$script:9c4" "$@"
+	expect_text err 'name each good initrd'
+	boot 0 "$script:9c4" "$@" --expect v1
+	boot 0 "$script:80000" "$@" --expect v1
+	boot 1 "$script:800" "$@" --expect v1
+	expect_text err 'only 2048 of the 2500 bytes'
+	cat v1 v2 >both
+	put slot_b both
+	boot 3 "$script:1388" "$@" --expect v1
 	uimage uInitrd ramdisk v1
 	put slot_b uInitrd
-	boot 0 "$LOAD; nand read 0x43000000 slot_b; bootz $ADDRESS 0x43000000" --expect zImage
+	boot 0 "$script" "$@"
 }
 
 test_a_kernel_for_another_architecture_is_refused_and_the_script_goes_on() {
@@ -245,7 +433,7 @@ test_ram_may_start_at_0_or_above_4_gib() {
 	image Image 1
 	nand_with_tree Image
 	boot 0 'nand read 0x880000000 slot_a; nand read 0x883000000 slot_b; booti 0x880000000 - 0x883000000' \
-		--ram 0x880000000:256M --expect Image
+		--ram 0x880000000:256M --expect Image --expect board.dtb
 }
 
 run_tests "$@"

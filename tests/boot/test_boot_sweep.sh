@@ -72,6 +72,33 @@ test_a_missing_command_on_any_path_gives_no_verdict() {
 	sweep 0 "$WRITE_B v2.fit" --prune
 }
 
+test_a_torn_initrd_is_a_failure_once_expect_names_the_good_ones() {
+	board "nand read $ADDRESS slot_a; nand read 0x43000000 slot_b; bootm $ADDRESS 0x43000000:9c4"
+	put slot_b v1
+	sweep 3 "$WRITE_B v2" --prune
+	expect_text err 'name each good initrd'
+	sweep 1 "$WRITE_B v2" --prune --expect v1.fit --expect v1 --expect v2
+	expect_text out 'an initrd from partition "slot_b" that is damaged'
+}
+
+test_a_work_that_rewrites_the_boot_loader_does_not_pass() {
+	local name work='flash_erase -q /dev/mtd0 0 1 && nandwrite -qp /dev/mtd0 v2'
+	board "for slot in a; do $TRY; done"
+	for name in NAND.SPL u-boot; do
+		BOARD=(--image board.img --mtdparts "1m($name),512k(slot_a)")
+		sweep 3 "$work" --prune
+		expect_text out "--accept partition=$name"
+	done
+	sweep 0 "$work" --prune --accept partition=u-boot
+	expect_no_text out warning
+	echo '/dev/mtd0 0x40000 0x2000 0x20000 2' >fw_env.config
+	sweep 0 'flash_erase -q /dev/mtd0 0x40000 1' --prune --fw-env fw_env.config
+	for name in u-boot-env splash; do
+		BOARD=(--image board.img --mtdparts "1m($name),512k(slot_a)")
+		sweep 0 "$work" --prune
+	done
+}
+
 test_seeds_boot_too() {
 	board "for slot in a; do $TRY; done"
 	expect_status 0 flashemu sweep "${NAND[@]}" --bad-blocks random:1 --seeds 2 --boot \

@@ -41,6 +41,31 @@ int loader_learn(struct sweep *sweep, struct flashemu_error *error)
 	return status;
 }
 
+static bool is_left_out(const struct fe_sweep *engine, const struct fe_subject *subject)
+{
+	return (engine->only.count && !fe_selectors_match(&engine->only, subject)) ||
+	       fe_selectors_match(&engine->accept, subject);
+}
+
+void loader_judge(struct sweep *sweep)
+{
+	struct fe_sweep *engine = &sweep->engine;
+
+	for (uint32_t op = 0; !*engine->no_verdict.text && op < engine->labels.ops.count; op++) {
+		const struct fe_full_label label = fe_label_of(&engine->labels, op);
+		const struct fe_spec *spec = engine->board.specs[label.class.chip];
+
+		if (uboot_is_own_block(sweep->uboot, spec, label.class.partition, label.op.block) &&
+		    !is_left_out(engine, &(struct fe_subject){ spec, &engine->texts, label, op,
+							       false, NULL }))
+			engine->no_verdict = fe_label(
+				"the work rewrites the boot loader, which --boot does not run from "
+				"the flash; if a cut there cannot brick the board, add --accept "
+				"partition=%s",
+				spec->partitions[label.class.partition].name);
+	}
+}
+
 /* Leaves out the banner, and the prompt, which would be the last line of nearly every failure. */
 static char *console_text(const char *console)
 {

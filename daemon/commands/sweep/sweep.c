@@ -71,6 +71,8 @@ static int run_engine(struct sweep *sweep, struct flashemu_error *error)
 		status = fe_sweep_try(engine, error);
 	else
 		engine->no_verdict = fe_label("%s", error->message);
+	if (!status && sweep->uboot)
+		loader_judge(sweep);
 	meter_clear(&sweep->meter);
 	return status;
 }

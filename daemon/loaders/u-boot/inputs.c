@@ -1,5 +1,6 @@
 #include "loaders/u-boot/inputs.h"
 #include "loaders/u-boot/glue/protocol.h"
+#include <assert.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,12 +15,14 @@
 /* Linux takes no argument of 128 KiB. */
 #define LARGEST_DEFAULT_ENV (120 << 10)
 
+static_assert(BOOT_MAX_LISTED <= MOST_EXPECTED, "the glue has room for each file");
+
 #define PUT(out, format, ...) fprintf(out, format "%c", __VA_ARGS__, '\0')
 
 static int put_ram(FILE *out, const char *text, struct flashemu_error *error)
 {
 	const char *colon = strchr(text, ':');
-	uint64_t start, size = GIB;
+	uint64_t start, size = SMALLEST_RAM;
 	char address[64];
 
 	snprintf(address, sizeof(address), "%.*s", (int)strcspn(text, ":"), text);
@@ -37,7 +40,27 @@ static int put_ram(FILE *out, const char *text, struct flashemu_error *error)
 	if (size % MIB || size < SMALLEST_RAM || size > 64 * GIB)
 		return fe_invalid(error, "--ram %s: give a size in whole MiB, from 128M to 64G",
 				  text);
-	PUT(out, SET_RAM "=%" PRIx64 " %" PRIx64, start, size);
+	if (colon)
+		PUT(out, SET_RAM "=%" PRIx64 " %" PRIx64, start, size);
+	else
+		PUT(out, SET_RAM "=%" PRIx64, start);
+	return 0;
+}
+
+/* The largest is the build's own CONFIG_SYS_BOOTM_LEN. */
+static int put_bootm_len(FILE *out, const char *text, struct flashemu_error *error)
+{
+	uint64_t size;
+
+	if (fe_parse_size(text, &size, error)) {
+		fe_error_prefix(error, "--bootm-len");
+		return error->status;
+	}
+	if (size < MIB || size > GIB)
+		return fe_invalid(error,
+				  "--bootm-len %s: give a size from 1M to 1G, such as 0x4000000",
+				  text);
+	PUT(out, SET_BOOTM_LEN "=%" PRIx64, size);
 	return 0;
 }
 
@@ -108,6 +131,7 @@ int write_settings(FILE *out, const struct boot_options *options, const struct e
 		   struct flashemu_error *error)
 {
 	if ((options->ram && put_ram(out, options->ram, error)) ||
+	    (options->bootm_len && put_bootm_len(out, options->bootm_len, error)) ||
 	    (options->default_env && put_default_env(out, options->default_env, error)) ||
 	    (options->keys && put_file(out, SET_KEYS, options->keys, error)))
 		return error->status;
@@ -122,6 +146,8 @@ int write_settings(FILE *out, const struct boot_options *options, const struct e
 	}
 	if (options->arch)
 		PUT(out, KEY_ARCH "=%s", options->arch);
+	if (options->atags)
+		PUT(out, "%s=", SET_ATAGS);
 	put_layout(out, layout);
 	return 0;
 }

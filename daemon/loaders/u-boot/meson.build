@@ -7,8 +7,8 @@ foreach table, inputs : {
   'uboot_glue': files(
     'glue/Makefile', 'glue/config.mk', 'glue/atomic.h', 'glue/board.c', 'glue/commands.c',
     'glue/console.c', 'glue/environment.c', 'glue/expect.c', 'glue/flash.c', 'glue/glue.h',
-    'glue/handover.c', 'glue/host.c', 'glue/host.h', 'glue/loads.c', 'glue/partitions.c',
-    'glue/protocol.h', 'glue/ubi.c',
+    'glue/handover.c', 'glue/host.c', 'glue/host.h', 'glue/kernel.c', 'glue/loads.c',
+    'glue/partitions.c', 'glue/protocol.h', 'glue/tree.c', 'glue/ubi.c',
   ),
 }
   daemon_sources += custom_target(table, input: inputs, output: table + '.c',

@@ -8,6 +8,7 @@
 #include <argz.h>
 #include <envz.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -26,6 +27,7 @@ struct pairs {
 
 struct uboot {
 	const struct boot_options *options;
+	struct env_layout layout;
 	struct path program;
 	struct pairs settings;
 };
@@ -58,6 +60,7 @@ struct uboot *uboot_open(const struct boot_options *options, const struct fe_spe
 		return NULL;
 	}
 	uboot->options = options;
+	uboot->layout = layout;
 	return uboot;
 }
 
@@ -93,6 +96,35 @@ void uboot_close(struct uboot *uboot)
 	if (uboot)
 		free(uboot->settings.text);
 	free(uboot);
+}
+
+static bool is_loaders_name(const char *name)
+{
+	static const char loaders[] =
+		"@(*u?([-_])boot*|*loader*|*bootstrap*|*bootstream*|"
+		"?(*[^a-z])@(spl|tpl|mlo|fsbl|ssbl|fip|bl2|bl31|tf?(-)a|atf|fcb)?([^a-z]*))";
+	const int flags = FNM_EXTMATCH | FNM_CASEFOLD;
+
+	return !fnmatch(loaders, name, flags) && fnmatch("*@(env|scr|conf|-os)*", name, flags);
+}
+
+bool uboot_is_own_block(const struct uboot *uboot, const struct fe_spec *spec, uint32_t partition,
+			uint32_t block)
+{
+	const struct env_layout *env = &uboot->layout;
+	const uint64_t start = fe_block_offset(spec, block),
+		       end = start + fe_block_size(spec, block);
+
+	if (partition >= spec->partition_count ||
+	    !is_loaders_name(spec->partitions[partition].name))
+		return false;
+	if (env->medium != (spec->type == FE_NAND ? ENV_NAND : ENV_NOR))
+		return true;
+	for (unsigned int i = 0; i < env->copies; i++)
+		if (env->offsets[i] < end &&
+		    start < env->offsets[i] + FE_MAX(env->range, env->size))
+			return false;
+	return true;
 }
 
 /* ---- One start of U-Boot ---- */
@@ -161,7 +193,7 @@ static int start_uboot(const char *const *argv, const struct boot_request *boot,
 static int keep_findings(struct uboot *uboot, const struct start *start,
 			 struct flashemu_error *error)
 {
-	static const char *const keys[] = { KEY_ENV_PARTITION, KEY_ENV_VID, KEY_ARCH };
+	static const char *const keys[] = { KEY_ENV_PARTITION, KEY_ENV_VID, KEY_ARCH, KEY_INITRD };
 
 	for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
 		const char *value = reported(start, keys[i]);

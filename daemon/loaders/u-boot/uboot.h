@@ -12,8 +12,9 @@
 
 /* What the user has said about the board. Each may be NULL, and the lists end with NULL. */
 struct boot_options {
-	const char *fw_env, *default_env, *keys, *ram, *arch, *tree;
+	const char *fw_env, *default_env, *keys, *ram, *bootm_len, *arch, *tree;
 	const char *expect[BOOT_MAX_LISTED + 1], *stubs[BOOT_MAX_LISTED + 1];
+	bool atags;
 };
 
 struct boot_request {
@@ -24,7 +25,7 @@ struct boot_request {
 	bool prompt; /* gives U-Boot's prompt on this process's streams, and boots nothing itself */
 	/*
 	 * Later boots may rely on what this one finds: the partition with the environment's UBI,
-	 * and the architecture of the board's kernels.
+	 * the architecture of the board's kernels, and that --expect names its initrds.
 	 */
 	bool is_undamaged;
 	double timeout;		     /* in seconds, for each start of U-Boot; 0 for none */
@@ -78,6 +79,13 @@ void uboot_close(struct uboot *uboot);
  */
 int uboot_boot(struct uboot *uboot, const struct boot_request *request, struct boot_result *result,
 	       struct flashemu_error *error);
+
+/*
+ * Whether a block holds the board's own boot loader, which no boot here reads. That goes by the
+ * name of its partition, and leaves out the environment.
+ */
+bool uboot_is_own_block(const struct uboot *uboot, const struct fe_spec *spec, uint32_t partition,
+			uint32_t block);
 
 /* What a mount's daemon does for a boot. */
 extern const struct job uboot_job;

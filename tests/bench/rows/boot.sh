@@ -28,7 +28,7 @@ make_ubi_board() {
 }
 
 boot_once() {
-	flashemu boot --image ubi.img --default-env variables
+	flashemu boot --image ubi.img --default-env variables --bootm-len 64M
 }
 
 hash_once() {
@@ -36,7 +36,7 @@ hash_once() {
 }
 
 boot_sweep() {
-	flashemu sweep --image ubi.img --guest --prune -j 2 --boot --default-env variables \
+	flashemu sweep --image ubi.img --guest --prune -j 2 --boot --default-env variables --bootm-len 64M \
 		--work 'ubiattach -m 0 && ubiupdatevol /dev/ubi0_1 v2.fit &&
 			ubirename /dev/ubi0 kernel spare spare kernel' >summary
 }

@@ -1,6 +1,6 @@
 # Takes the place of board/sandbox/Makefile, in a copy of U-Boot's tree.
-obj-y := board.o commands.o console.o environment.o expect.o flash.o handover.o host.o loads.o \
-	 partitions.o ubi.o arm_image.o arm_zimage.o cmd_booti.o
+obj-y := board.o commands.o console.o environment.o expect.o flash.o handover.o host.o kernel.o \
+	 loads.o partitions.o tree.o ubi.o arm_image.o arm_zimage.o cmd_booti.o
 
 # The sandbox has no working booti or bootz, so ARM's are built here.
 CFLAGS_arm_image.o := -Dbooti_setup=arm_booti_setup

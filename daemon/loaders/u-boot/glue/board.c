@@ -2,7 +2,6 @@
 #include "glue.h"
 #include <command.h>
 #include <fdt_support.h>
-#include <image.h>
 #include <init.h>
 #include <asm/state.h>
 #include <u-boot/sha256.h>
@@ -17,11 +16,15 @@
 /* On the board's clock, which runs only while U-Boot waits or looks at it. */
 #define LONGEST_BOOT_SECONDS 600
 
+/* Where --ram does not say, RAM is taken to fill the aligned piece that the script has used. */
+#define RAM_PIECE SZ_256M
+
 #define TEXT_SIZE 1024
 
 gd_t *gd;
 
 static ulong ram_start, ram_size = SZ_4G;
+static bool is_size_stated;
 static char *stand_in;
 static ulong microseconds;
 
@@ -59,6 +62,15 @@ ulong next_number(const char **text)
 ulong ram_after(ulong address)
 {
 	return address - ram_start < ram_size ? ram_start + ram_size - address : 0;
+}
+
+bool is_surely_ram(ulong address, ulong used)
+{
+	if (is_size_stated)
+		return ram_after(address);
+	if (setting(SET_RAM, 0))
+		return ram_after(address) && address / RAM_PIECE <= used / RAM_PIECE;
+	return address / RAM_PIECE == used / RAM_PIECE;
 }
 
 /* Some commands use an address as a pointer and others translate it, so the two must be equal. */
@@ -101,7 +113,8 @@ int __wrap_state_init(void)
 	host_catch_crashes(on_crash);
 	if (ram) {
 		ram_start = next_number(&ram);
-		ram_size = next_number(&ram);
+		is_size_stated = *ram;
+		ram_size = is_size_stated ? next_number(&ram) : SZ_1G;
 	}
 
 	const ulong first = max(ram_start, (ulong)LOWEST_ADDRESS);

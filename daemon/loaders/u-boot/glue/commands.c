@@ -10,7 +10,8 @@
 #define MOST_COMMANDS 20000
 
 /* Boards differ in the subcommands of these, so a usage error may be this build's. */
-static const char *const families[] = { "env", "fdt", "mtd", "mtdparts", "nand", "sf", "ubi" };
+static const char *const families[] = { "bootm",    "env",  "fdt", "mtd",
+					"mtdparts", "nand", "sf",  "ubi" };
 
 static char line[128]; /* the start of the latest command */
 static int (*spied)(struct cmd_tbl *, int, int, char *const[], int *);
@@ -99,6 +100,27 @@ static int spy(struct cmd_tbl *command, int flag, int argc, char *const argv[], 
 }
 
 REAL(cmd_process);
+static enum command_ret_t run_watched(const char *name, int flag, int argc, char *const argv[],
+				      int *repeatable, ulong *ticks)
+{
+	const bool edits_tree = !strcmp(name, "fdt");
+	const bool boots =
+		!strcmp(name, "bootm") || !strcmp(name, "bootz") || !strcmp(name, "booti");
+
+	note_command(argc, argv);
+	if (edits_tree)
+		before_fdt_command(argc, argv);
+	if (boots)
+		before_boot_command(argc, argv);
+
+	const enum command_ret_t result = __real_cmd_process(flag, argc, argv, repeatable, ticks);
+	if (edits_tree)
+		after_fdt_command(result == CMD_RET_SUCCESS);
+	if (boots)
+		after_boot_command(result == CMD_RET_SUCCESS);
+	return result;
+}
+
 enum command_ret_t __wrap_cmd_process(int flag, int argc, char *const argv[], int *repeatable,
 				      ulong *ticks)
 {
@@ -123,8 +145,7 @@ enum command_ret_t __wrap_cmd_process(int flag, int argc, char *const argv[], in
 		spied = command->cmd_rep;
 		command->cmd_rep = spy;
 	}
-	note_command(argc, argv);
-	return __real_cmd_process(flag, argc, argv, repeatable, ticks);
+	return run_watched(command ? command->name : "", flag, argc, argv, repeatable, ticks);
 }
 
 /* Every file command finds its device here. */

@@ -15,6 +15,7 @@
 #include <linux/types.h>
 #include <env.h>
 #include <errno.h>
+#include <image.h>
 #include <malloc.h>
 #include <mapmem.h>
 #include <stdio.h>
@@ -32,6 +33,15 @@ DECLARE_GLOBAL_DATA_PTR;
 /* Declares __real_NAME(), where a header has declared NAME(). */
 #define REAL(name) extern __typeof__(name) __real_##name
 
+struct range {
+	ulong start, end;
+};
+
+static inline bool overlap(struct range a, struct range b)
+{
+	return a.start < b.end && b.start < a.end;
+}
+
 /* ---- board.c ---- */
 
 /* Each ends the boot, with a phrase for the user. */
@@ -43,6 +53,9 @@ ulong next_number(const char **text);
 
 /* How many bytes of RAM there are from `address` on; 0 if it is outside. */
 ulong ram_after(ulong address);
+
+/* Whether the board has RAM there, going by --ram and by an address that its script has used. */
+bool is_surely_ram(ulong address, ulong used);
 
 /* ---- flash.c ---- */
 
@@ -66,14 +79,65 @@ struct mtd_info *partition_at(struct mtd_info *chip, u64 offset);
 
 /* ---- expect.c ---- */
 
-/* The longest file of --expect that lies at `address`, or NULL. */
-const char *expected_at(ulong address);
+/* A file of --expect. All is 0 if there is none. */
+struct expected {
+	const char *path;
+	const void *bytes;
+	ulong size;
+};
 
-/* Call this before a script can change the device tree at `address`. */
-void note_tree(ulong address);
+/* Count `index` up from 0, until there is none. */
+struct expected expected_file(int index);
 
-/* Whether the device tree at `address` is an expected one. True if --expect names none. */
-bool is_expected_tree(ulong address);
+/* The longest that lies at `address`. */
+struct expected expected_at(ulong address);
+
+/* ---- kernel.c: what the latest bootm, bootz or booti was given ---- */
+
+/* Such as `the FIT from volume "kernel"`. */
+const char *kernel_name(void);
+int kernel_arch(void);
+
+/* Where the kernel is now, without the image around it. */
+struct range kernel_range(void);
+
+/* Without an appended device tree; 0 if this is no zImage. */
+ulong zimage_size(const void *kernel);
+
+bool is_expected_fit(const void *fit);
+
+/* Whether a part of a FIT has a hash that U-Boot verifies, or the whole FIT is expected. */
+bool is_known_in_fit(const void *fit, int node);
+
+/* Whether these are the data of a uImage whose CRC is right. */
+bool is_in_uimage(ulong address);
+
+/* Ends the boot unless the kernel is whole. Returns how many bytes from its start are known. */
+ulong check_kernel(void);
+
+/* "WHAT (ARCH KIND) from WHERE" */
+void describe_kernel(char *text, size_t size);
+
+/* ---- tree.c ---- */
+
+void before_fdt_command(int argc, char *const argv[]);
+void after_fdt_command(bool succeeded);
+
+/* The third argument of bootm, bootz or booti, or NULL. */
+void note_tree_argument(const char *argument);
+
+/* As a board's `bootm prep`. */
+void prepare_tree(void);
+
+/* Ends the boot unless the kernel gets a whole tree, or needs none. Takes check_kernel()'s count.
+ */
+void check_tree(ulong known_bytes);
+
+/* ---- handover.c ---- */
+
+/* Around bootm, bootz and booti. */
+void before_boot_command(int argc, char *const argv[]);
+void after_boot_command(bool succeeded);
 
 /* ---- loads.c ---- */
 

@@ -1,6 +1,5 @@
 /* Remembers what was loaded where, so that the report can say where a kernel came from. */
 #include "glue.h"
-#include <image.h>
 #include <ubi_uboot.h>
 
 static struct load {
@@ -49,8 +48,6 @@ void note_command(int argc, char *const argv[])
 		const char *colon = strchr(argv[1], ':');
 
 		strlcpy(ubifs_volume, colon ? colon + 1 : argv[1], sizeof(ubifs_volume));
-	} else if (argc > 2 && !strcmp(argv[0], "fdt") && !strcmp(argv[1], "addr")) {
-		note_tree(hextoul(argv[2], NULL));
 	} else if (argc > 2 && !strcmp(argv[0], "ubifsload")) {
 		note_file(argv[1], argv[2]);
 	} else if (argc > 4 && !strcmp(argv[0], "load")) {

@@ -18,7 +18,7 @@ enum chip_kind {
 	CHIP_SPI_NAND
 };
 
-#define SET_RAM		"ram"	      /* "START SIZE"; without it, all of the first 4 GiB */
+#define SET_RAM		"ram"	      /* "START [SIZE]"; without it, all of the first 4 GiB */
 #define SET_ENV_IN	"env-in"      /* "nand", "nor" or "ubi"; without it, nowhere */
 #define SET_ENV_NOR	"env-nor"     /* which of the NOR chips */
 #define SET_ENV_UBI	"env-ubi"     /* N of ubiN, for finding the partition */
@@ -27,12 +27,17 @@ enum chip_kind {
 #define SET_EXPECT	"expect"      /* a path; repeatable */
 #define SET_KEYS	"keys"	      /* the path of a device tree */
 #define SET_STUB	"stub"	      /* "WORDS[=SCRIPT]"; repeatable */
+#define SET_BOOTM_LEN	"bootm-len"   /* the board's CONFIG_SYS_BOOTM_LEN */
+#define SET_ATAGS	"atags"	      /* a kernel may boot with no device tree */
 #define SET_PROMPT	"prompt"      /* take commands from the standard input */
+
+#define MOST_EXPECTED 64
 
 /* These are settings and also reports, so that later boots can be told what the first has found. */
 #define KEY_ENV_PARTITION "env-partition" /* the one with UBI */
 #define KEY_ENV_VID	  "env-vid"	  /* the offset of its VID headers, in decimal */
 #define KEY_ARCH	  "arch"	  /* of the kernel, as mkimage names it */
+#define KEY_INITRD	  "initrd"	  /* --expect names the good initrds */
 
 #define REPORT_WROTE	"wrote"	   /* this boot has changed the flash */
 #define REPORT_NO_ENV	"no-env"   /* the flash had no valid environment */
