@@ -52,6 +52,18 @@ test_the_check_runs_after_u_boot_and_knows_what_it_booted() {
 	expect_no_text out 'status 9'
 }
 
+test_u_boots_failures_do_not_vouch_for_a_check_that_cannot_fail() {
+	board "for slot in a; do $TRY; done"
+	set -- "$WRITE_B v2.fit" --points 2 --check
+	sweep 0 "$@" true
+	expect_text out 'shown: U-Boot fails on damaged flash; the check after it reads no flash'
+	expect_no_text out 'the check fails'
+	sweep 3 "$@" 'head -c 4096 /dev/mtd2 >/dev/null'
+	expect_text out 'the check cannot fail'
+	sweep 0 "$@" 'cmp -n 2048 /dev/mtd2 v1.fit'
+	expect_text out 'shown: the check fails on damaged flash'
+}
+
 test_the_check_sees_what_u_boot_has_written() {
 	board "mw.b 0x41000000 55 0x800; nand erase.part ubi; nand write 0x41000000 ubi 0x800; slot=a; $TRY"
 	sweep 0 "$WRITE_B v2.fit" --points 2 --depth 1 --check '[ "$(head -c 3 /dev/mtd4)" = UUU ]'

@@ -96,23 +96,25 @@ static int run_work(struct sweep *sweep, struct fe_boot *boot, struct board *boa
 static int run_check(struct sweep *sweep, struct fe_boot *boot, struct board *board,
 		     struct flashemu_error *error)
 {
-	struct boot_result booted;
-
 	if (!sweep->uboot)
 		return run_command(sweep, boot, board, NULL, error);
-	if (loader_run(sweep, boot, board, &booted, error))
+	/* U-Boot could trip over the damage that is meant for the check, or repair it. */
+	if (!(boot->past_loader && boot->risky) &&
+	    loader_run(sweep, boot, board, &sweep->booted, error))
 		return error->status;
-	if (booted.verdict != BOOT_PASSED || !sweep->options->check)
+	if (sweep->booted.verdict != BOOT_PASSED || !sweep->options->check)
 		return 0;
+	if (boot->past_loader && fe_boot_forget_reads(boot, board->chips, error))
+		return error->status;
 	free(boot->output);
 	boot->output = NULL;
 	*boot->result.line = '\0';
 
-	const int status = run_command(sweep, boot, board, &booted, error);
+	const int status = run_command(sweep, boot, board, &sweep->booted, error);
 	const size_t length = strlen(boot->result.cause);
 
 	snprintf(boot->result.cause + length, sizeof(boot->result.cause) - length,
-		 " after U-Boot %.150s", booted.summary);
+		 " after U-Boot %.150s", sweep->booted.summary);
 	return status;
 }
 
@@ -190,5 +192,6 @@ struct fe_host boots_host(struct sweep *sweep)
 				 .has_mtd = true,
 				 .has_commands = true,
 				 .has_timeouts = true,
+				 .has_loader = sweep->options->boot && sweep->options->check,
 				 .dashes = "--" };
 }

@@ -15,7 +15,8 @@ struct sweep {
 	struct uboot *uboot; /* with --boot */
 
 	/* Each process has its own. */
-	struct runner *runner; /* opened by the first boot */
+	struct runner *runner;	   /* opened by the first boot */
+	struct boot_result booted; /* by the latest run of U-Boot */
 	struct scratch scratch;
 	bool has_scratch, told_misuse;
 };

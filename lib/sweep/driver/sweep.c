@@ -247,6 +247,7 @@ static void judge(struct fe_sweep *sweep)
 		[FE_CONTROL_ERRATIC] = "the check passed on the uncut result and later failed on "
 				       "it, so it depends on more than the flash",
 		[FE_CONTROL_NOTICES] = NULL,
+		[FE_CONTROL_LOADER_NOTICES] = NULL,
 	};
 
 	if (sweep->stopped && !*sweep->no_verdict.text)

@@ -99,6 +99,9 @@ static void note_shown(const struct notes *notes)
 			      sweep->options.depth == 2 ? "every" : "every distinct"));
 	if (sweep->control == FE_CONTROL_NOTICES)
 		note(notes, "shown", fe_label("the check fails on damaged flash"));
+	if (sweep->control == FE_CONTROL_LOADER_NOTICES)
+		note(notes, "shown",
+		     fe_label("U-Boot fails on damaged flash; the check after it reads no flash"));
 }
 
 static void note_left_out(const struct notes *notes)

@@ -70,9 +70,13 @@ int fe_boot_begin(struct fe_boot *boot, struct flashemu_chip *const *chips,
 	}
 	if (boot->record)
 		fe_record_start(boot->record, boot->board);
-	if (boot->pruner && !boot->resumes)
-		return fe_pruner_start(boot->pruner, chips, count, boot->host->has_mtd, error);
-	return 0;
+	return boot->pruner && !boot->resumes ? fe_boot_forget_reads(boot, chips, error) : 0;
+}
+
+int fe_boot_forget_reads(struct fe_boot *boot, struct flashemu_chip *const *chips,
+			 struct flashemu_error *error)
+{
+	return fe_pruner_start(boot->pruner, chips, boot->board->count, boot->host->has_mtd, error);
 }
 
 /* A rule with a chance was not bound to fire. */

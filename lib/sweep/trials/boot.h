@@ -57,6 +57,7 @@ struct fe_boot {
 	double timeout;	  /* 0 for none */
 	bool same_board;  /* as the host's last boot, so it shares that one's scratch folder */
 	bool risky;	  /* the flash is damaged on purpose, which may crash the check */
+	bool past_loader; /* the control wants the reads and the result of the check alone */
 
 	struct fe_boot_result result;
 	char *output; /* of a failure, for free(); the host sets it */
@@ -105,12 +106,16 @@ struct fe_host {
 	bool has_mtd;	    /* the code has MTD devices, and so a table of bad blocks */
 	bool has_commands;  /* fe_array_command() names who writes */
 	bool has_timeouts;
+	bool has_loader;    /* a boot loader runs before the user's check */
 	const char *dashes; /* before an option's name in a message: "--" or "" */
 };
 
 /* Call this after creating the MTD devices, since it accounts for their bad block scan itself. */
 int fe_boot_begin(struct fe_boot *boot, struct flashemu_chip *const *chips,
 		  struct flashemu_error *error);
+/* For `past_loader`: call it between the boot loader and the check. */
+int fe_boot_forget_reads(struct fe_boot *boot, struct flashemu_chip *const *chips,
+			 struct flashemu_error *error);
 /* Call it once `result.ending` is set. */
 void fe_boot_end(struct fe_boot *boot, struct flashemu_chip *const *chips);
 

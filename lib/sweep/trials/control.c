@@ -22,7 +22,7 @@ typedef FE_LIST(struct extent) extents;
 
 struct control {
 	struct fe_worker *worker;
-	bool same_board;
+	bool same_board, past_loader;
 	uint64_t cut;
 	extents read, fallbacks, latest;
 	uint64_t bytes; /* in `read` */
@@ -138,6 +138,7 @@ static int check(struct control *control, extents *reads, struct flashemu_error 
 
 	boot.name = damaged ? "control" : control->same_board ? "" : NULL;
 	boot.risky = damaged;
+	boot.past_loader = control->past_loader;
 	/* A check that is only slow must not count as one that has noticed. */
 	if (worker->round.retries && boot.timeout > 0)
 		boot.timeout = damaged ? 3 * boot.timeout : fe_long_limit(boot.timeout);
@@ -393,13 +394,38 @@ static int try_state(struct control *control, bool thorough, struct flashemu_err
 	return status;
 }
 
+static int try_states(struct control *control, struct flashemu_error *error)
+{
+	uint64_t states[MAX_STATES];
+	const size_t count = list_states(control->worker->setting, states);
+	int status = 0;
+
+	for (size_t i = 0; !status && control->found < FE_CONTROL_ERRATIC && i < 2 * count; i++) {
+		control->cut = states[i % count];
+		status = try_state(control, i >= count, error);
+	}
+	return status;
+}
+
+/* A boot loader's failures must not vouch for a check that reads the flash after it. */
+static int try_check_then_loader(struct control *control, struct flashemu_error *error)
+{
+	control->past_loader = true;
+
+	int status = try_states(control, error);
+	if (status || control->found != FE_CONTROL_READS_NOTHING)
+		return status;
+	control->past_loader = false;
+	status = try_states(control, error);
+	if (control->found == FE_CONTROL_NOTICES)
+		control->found = FE_CONTROL_LOADER_NOTICES;
+	return status;
+}
+
 static int run(struct control *control, struct flashemu_error *error)
 {
 	const struct fe_worker_board *board = control->worker->setting->board;
-	uint64_t states[MAX_STATES];
-	const size_t count = list_states(control->worker->setting, states);
 	size_t largest = 1;
-	int status = 0;
 
 	for (size_t i = 0; i < board->count; i++) {
 		largest = FE_MAX(largest, board->specs[i]->raw_size);
@@ -411,11 +437,8 @@ static int run(struct control *control, struct flashemu_error *error)
 	control->page = malloc(largest);
 	if (!control->cells || !control->page)
 		return fe_no_memory(error);
-	for (size_t i = 0; !status && control->found < FE_CONTROL_ERRATIC && i < 2 * count; i++) {
-		control->cut = states[i % count];
-		status = try_state(control, i >= count, error);
-	}
-	return status;
+	return control->worker->setting->host->has_loader ? try_check_then_loader(control, error)
+							  : try_states(control, error);
 }
 
 int fe_run_control(struct fe_worker *worker, bool same_board, struct flashemu_error *error)

@@ -89,6 +89,7 @@ enum fe_control {
 	FE_CONTROL_BLIND,
 	FE_CONTROL_ERRATIC, /* it failed on the uncut result, where it had passed */
 	FE_CONTROL_NOTICES,
+	FE_CONTROL_LOADER_NOTICES, /* and the check after it reads nothing */
 };
 
 enum {
