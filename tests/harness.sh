@@ -70,6 +70,15 @@ expect_equal() {
 	[ "$1" = "$2" ] || fail "got '$1', not '$2'"
 }
 
+# wait_until COMMAND...
+wait_until() {
+	local deadline=$((SECONDS + 300))
+	until "$@"; do
+		[ $SECONDS -lt $deadline ] || fail "never true: $*"
+		sleep 0.1
+	done
+}
+
 # models [WORD...]: the names of the models that `flashemu chips --list` finds.
 # shellcheck disable=SC2120
 models() {

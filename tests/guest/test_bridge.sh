@@ -40,15 +40,6 @@ expect_eio() {
 	expect_text err "Input/output error"
 }
 
-# wait_until COMMAND...
-wait_until() {
-	local deadline=$((SECONDS + 60))
-	until "$@"; do
-		[ $SECONDS -lt $deadline ] || fail "never true: $*"
-		sleep 0.1
-	done
-}
-
 # A task that waits for the daemon sleeps without being interruptible.
 is_waiting() {
 	grep -qs channel_call "/proc/$1/stack"

@@ -31,15 +31,6 @@ need_spi_kernels() {
 	flashemu guest prepare --spi --kernel 6.12 >/dev/null 2>&1 || skip_suite "there is no Linux 6.12"
 }
 
-# wait_until COMMAND...
-wait_until() {
-	local deadline=$((SECONDS + 300))
-	until "$@"; do
-		[ $SECONDS -lt $deadline ] || fail "never true: $*"
-		sleep 0.1
-	done
-}
-
 # expect_exit STATUS PROCESS
 expect_exit() {
 	local status=0
