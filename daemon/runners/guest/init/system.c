@@ -33,8 +33,13 @@ void die(const char *format, ...)
 		for (;;)
 			pause();
 	/* The boot was quiet, so the console has yet to see the log. */
-	fprintf(stderr, "%.*s%s\n", klogctl(SYSLOG_READ_ALL, what, sizeof(what)), what, text);
+	fprintf(stderr, "%.*s", klogctl(SYSLOG_READ_ALL, what, sizeof(what)), what);
 	tcdrain(STDERR_FILENO);
+
+	/* Unlike the terminal, the kernel's log gets out even if no interrupt works. */
+	const int log = open("/dev/kmsg", O_WRONLY | O_CLOEXEC);
+
+	dprintf(log < 0 ? STDERR_FILENO : log, "<2>%.900s\n", text);
 	if (getpid() == 1)
 		reboot(RB_AUTOBOOT);
 	_exit(1);
