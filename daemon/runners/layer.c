@@ -1,5 +1,6 @@
 #include "runners/layer.h"
 #include <stdatomic.h>
+#include <stdlib.h>
 #include <string.h>
 #include <xxhash.h>
 
@@ -20,6 +21,17 @@ void sought_add(struct sought_paths *sought, uint64_t key)
 		    found == key)
 			return;
 	}
+}
+
+void sought_add_path(struct sought_paths *sought, const char *path)
+{
+	char real[PATH_MAX];
+
+	sought_add(sought, sought_key(path, false));
+	if (realpath(path, real))
+		sought_add(sought, sought_key(real, false));
+	else if (realpath(path_parent(path).text, real))
+		sought_add(sought, sought_key(path_of("%s/%s", real, basename(path)).text, false));
 }
 
 /* Where the table is full, the key may have been left out, so it counts as there. */

@@ -5,8 +5,7 @@
  *   files/PATH  the command's own version of PATH, or a mark that it has removed PATH;
  *   logs/PATH   there if the command opened PATH to append; as long as PATH was before.
  *
- * The runner shows the command `files` on top of the host's files, and fills in both trees. One
- * that cannot reach `sought` lists those paths in the file `looks`, with a NUL after each.
+ * The runner shows the command `files` on top of the host's files, and fills in both trees.
  */
 #ifndef RUNNERS_LAYER_H
 #define RUNNERS_LAYER_H
@@ -16,7 +15,6 @@
 
 #define LAYER_FILES "files"
 #define LAYER_LOGS  "logs"
-#define LAYER_LOOKS "looks"
 
 /* The mode of the mark for a removed file. It is no folder, so it also hides all below it. */
 #define LAYER_REMOVED_MODE (S_IFIFO | S_ISVTX)
@@ -37,6 +35,8 @@ struct layer {
 /* A path's key. Listing a folder has a key of its own. */
 uint64_t sought_key(const char *path, bool listing);
 void sought_add(struct sought_paths *sought, uint64_t key);
+/* For an absolute path that may lead through links, to a file that need not exist. */
+void sought_add_path(struct sought_paths *sought, const char *path);
 bool sought_has(const struct sought_paths *sought, uint64_t key);
 
 #endif

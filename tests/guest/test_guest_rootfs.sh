@@ -131,13 +131,24 @@ test_an_armhf_root_flashes_and_mounts_a_chip() {
 	flash_and_mount armhf armv8l
 }
 
-test_an_armhf_root_is_swept() {
+# Each architecture has its own numbers for the calls that show which files are logs.
+sweep_root() {
 	random_bytes 4096 1 >old
 	random_bytes 4096 2 >new
-	expect_status 1 flashemu sweep --rootfs "$(debian_rootfs armhf busybox-static mtd-utils libc6)" \
+	expect_status 1 flashemu sweep --rootfs "$(debian_rootfs "$1" busybox-static mtd-utils libc6)" \
 		"${NOR[@]}" --setup 'flashcp old /dev/mtd0' --work 'flashcp new /dev/mtd0' --points 3 \
-		--check 'cmp -n 4096 /dev/mtd0 old || cmp -n 4096 /dev/mtd0 new'
+		--check 'test -e tested; cat <read; for name in log tested read; do echo >>$name; done
+			cmp -n 4096 /dev/mtd0 old || cmp -n 4096 /dev/mtd0 new'
 	expect_text out "differ"
+	[[ -s log && ! -e tested && ! -e read ]]
+}
+
+test_an_armhf_root_is_swept() {
+	sweep_root armhf
+}
+
+test_an_arm64_root_is_swept() {
+	sweep_root arm64
 }
 
 test_a_root_that_cannot_run_is_refused_with_the_reason() {

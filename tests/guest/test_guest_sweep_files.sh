@@ -23,6 +23,29 @@ test_a_check_sees_no_other_commands_files_and_its_log_is_kept() {
 	[ ! -e sub/loaded ]
 }
 
+test_a_log_is_not_kept_if_a_command_that_never_ended_looked_for_it() {
+	expect_status 1 sweep --bad-blocks none --setup 'nandwrite -q /dev/mtd0 v1' --timeout 60 \
+		--work 'flash_erase -q /dev/mtd0 0 0; nandwrite -q /dev/mtd0 v1' --point 1:late \
+		--check 'if cmp -s -n 2048 v1 /dev/mtd0; then echo ok >>booted; echo ok >>log
+			else test -s booted || sh -c "echo c >/proc/sysrq-trigger"; fi'
+	[[ -e log && ! -e booted ]]
+}
+
+# An x86-64 program can make i386's calls.
+test_the_calls_of_an_i386_program_are_watched() {
+	cc -static -nostdlib -o i386 -xassembler - <<-'EOF'
+		.globl _start
+		_start: mov $5, %eax; mov $log, %ebx; mov $02101, %ecx; mov $0666, %edx; int $0x80 # open
+		mov $195, %eax; mov $sought, %ebx; xor %ecx, %ecx; int $0x80 # stat64
+		mov $1, %eax; xor %ebx, %ebx; int $0x80
+		log: .asciz "log"
+		sought: .asciz "sought"
+	EOF
+	expect_status 0 sweep --bad-blocks none --setup 'nandwrite -q /dev/mtd0 v1' --work 'nandwrite -q /dev/mtd1 v2' \
+		--check './i386; echo >>sought; cmp -n 2048 v1 /dev/mtd0' --point 1:late
+	[[ -e log && ! -e sought ]]
+}
+
 test_a_seeds_setup_leaves_files_for_its_own_board() {
 	expect_status 0 sweep --bad-blocks random:2 --seeds 2 \
 		--setup 'mkdir made; echo $FLASHEMU_SEED >made/seed; echo setup >>log' \

@@ -108,26 +108,6 @@ static bool set_aside(const char *layer, const char *path, const struct stat *fi
 	return done || errno == ENOTDIR || errno == EISDIR;
 }
 
-/* A path may lead through the host's links, to a file that does not exist yet. */
-static void take_looks(const char *layer)
-{
-	FILE *list = fopen(path_of("%s/" LAYER_LOOKS, layer).text, "re");
-	char *path = NULL, real[PATH_MAX];
-	size_t size = 0;
-
-	while (list && getdelim(&path, &size, '\0', list) > 0) {
-		sought_add(sweep.sought, sought_key(path, false));
-		if (realpath(path, real))
-			sought_add(sweep.sought, sought_key(real, false));
-		else if (realpath(path_parent(path).text, real))
-			sought_add(sweep.sought,
-				   sought_key(path_of("%s/%s", real, basename(path)).text, false));
-	}
-	free(path);
-	if (list)
-		fclose(list);
-}
-
 static struct path own_folder(const char *name)
 {
 	return path_of("%s/%s-%d", sweep.store.folder, name, getpid());
@@ -149,7 +129,6 @@ int host_files_end(const struct layer *layer, struct flashemu_error *error)
 	const struct path setup = own_folder("setup");
 	bool done = true;
 
-	take_looks(folder);
 	if (layer->wants_all) {
 		folder_remove(setup.text);
 		done = walk(folder, LAYER_FILES, "", copy_to_layer, setup.text);

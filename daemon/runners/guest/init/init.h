@@ -141,7 +141,6 @@ void layer_end(const struct command *command);
 /* For the watcher, with paths from the current folder. The first: has the command changed it? */
 bool layer_has(const char *path);
 void layer_mark_log(const struct command *command, const char *path);
-void layer_mark_look(const struct command *command, const char *path);
 
 /* ---- watcher.c. All do nothing for a command that has no layer. ---- */
 

@@ -116,17 +116,6 @@ void layer_mark_log(const struct command *command, const char *path)
 	close(fd);
 }
 
-void layer_mark_look(const struct command *command, const char *path)
-{
-	static int list = -1;
-	const struct name look = join(command->paths[WIRE_FOLDER], path);
-
-	if (list < 0)
-		list = open(join(join("/scratch", command->paths[WIRE_LAYER]).text, "looks").text,
-			    O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
-	must((int)write(list, look.text, strlen(look.text) + 1), "list what a command looked for");
-}
-
 void layer_end(const struct command *command)
 {
 	const bool all = command->start->flags & WIRE_WHOLE_LAYER;

@@ -1,8 +1,9 @@
 /*
  * Finds out which files in the current folder a command appends to, which makes them logs, and
  * which it looks for. A seccomp filter shows such calls to a process of their own. A signal makes a
- * call fail until that process has taken it up, so it has real-time priority, and keeps what it
- * learns in memory until the command is over.
+ * call fail until that process has taken it up, so it has real-time priority, and marks the logs,
+ * which takes 9p, only when the command is over. It tells of each look at once, since the command
+ * may never end.
  */
 #include "runners/guest/init/init.h"
 #include <errno.h>
@@ -145,15 +146,17 @@ static int compare(const void *one, const void *other)
 	return strcmp(one, other);
 }
 
-static void remember(void **set, const char *path)
+/* Returns whether it is new. */
+static bool remember(void **set, const char *path)
 {
 	if (tfind(path, set, compare))
-		return;
+		return false;
 
 	const char *copy = strdup(path);
 
 	if (!copy || !tsearch(copy, set, compare))
 		die("watch for logs");
+	return true;
 }
 
 /* A file that the command has changed before is its own, but a log starts with the host's lines. */
@@ -163,8 +166,12 @@ static void note(const char *path, int flags)
 
 	if (!is_own && flags & O_APPEND && !(flags & O_TRUNC))
 		remember(&logs, path);
-	if ((flags & O_ACCMODE) != O_WRONLY && (!is_own || tfind(path, &logs, compare)))
-		remember(&looks, path);
+	if ((flags & O_ACCMODE) == O_WRONLY || (is_own && !tfind(path, &logs, compare)))
+		return;
+	/* The leader shares the pipe, so a message must fit one atomic write. */
+	if (remember(&looks, path))
+		wire_send(upstream, WIRE_LOOK, 0, path,
+			  strnlen(path, PIPE_BUF - sizeof(struct wire_header)));
 }
 
 static void serve(const struct command *command, int listener)
@@ -197,12 +204,6 @@ static void report_log(const void *node, VISIT visit, void *command)
 		layer_mark_log(command, *(char *const *)node);
 }
 
-static void report_look(const void *node, VISIT visit, void *command)
-{
-	if (visit == postorder || visit == leaf)
-		layer_mark_look(command, *(char *const *)node);
-}
-
 static _Noreturn void watch(const struct command *command, int leader)
 {
 	int number;
@@ -224,7 +225,6 @@ static _Noreturn void watch(const struct command *command, int leader)
 		else if (events[1].revents)
 			break;
 	}
-	twalk_r(looks, report_look, (void *)command);
 	twalk_r(logs, report_log, (void *)command);
 	_exit(0);
 }

@@ -48,6 +48,7 @@ enum wire_type {
 	WIRE_SIGNALLED,	  /* confirms WIRE_SIGNAL, which shows that the guest is alive */
 	WIRE_OUTPUT,	  /* number: the stream; data */
 	WIRE_INPUT_TAKEN, /* number: how many of the bytes the command has read */
+	WIRE_LOOK,	  /* data: a path in the current folder that the command looks for */
 	WIRE_EXITED,	  /* number: the command's status, as wait() gives it */
 	WIRE_REBOOTED,	  /* the command has asked for a reboot, a halt or a power-off */
 	WIRE_LEFTOVERS,	  /* data: the name of a process that outlasted `patience_ms` */

@@ -101,6 +101,10 @@ static int hear_guest(struct guest_command *command, struct flashemu_error *erro
 	} else if (header->type == WIRE_STARTED && command->state == COMMAND_STARTING) {
 		command->state = COMMAND_RUNNING;
 		command->deadline = after(command->request->timeout);
+	} else if (header->type == WIRE_LOOK && command->request->layer) {
+		sought_add_path(
+			command->request->layer->sought,
+			path_of("%s/%s", command->setup->folder, command->message.data).text);
 	} else if (header->type == WIRE_EXITED && command->state == COMMAND_RUNNING) {
 		note_exit(command, header->number);
 	} else if (header->type == WIRE_REBOOTED) {
