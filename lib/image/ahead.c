@@ -68,10 +68,13 @@ void fe_ahead_note(struct fe_ahead *ahead, size_t page)
 	uint8_t *marks = ahead->marks;
 
 	marks[page] = FE_AHEAD_READ;
-	if (page < SCAN_PAGES ||
-	    !fe_all_bytes(marks + page - SCAN_PAGES, SCAN_PAGES, FE_AHEAD_READ))
+	if (ahead->scan_expected)
+		ahead->window = WINDOW_PAGES;
+	else if (page >= SCAN_PAGES &&
+		 fe_all_bytes(marks + page - SCAN_PAGES, SCAN_PAGES, FE_AHEAD_READ))
+		ahead->window = FE_MIN(ahead->window + SCAN_PAGES, WINDOW_PAGES);
+	else
 		return;
-	ahead->window = FE_MIN(ahead->window + SCAN_PAGES, WINDOW_PAGES);
 
 	const size_t length = FE_MIN(ahead->window, ahead->count - page);
 

@@ -28,7 +28,8 @@ struct fe_ahead {
 	size_t count;
 	bool (*has_data)(void *context, size_t page);
 	void *context;
-	size_t window; /* in pages; zero at first, and it grows while scans go on */
+	bool scan_expected; /* so even a lone read is part of a scan */
+	size_t window;	    /* in pages; zero at first, and it grows while scans go on */
 };
 
 /* Call before the first read of a page. It only gives the kernel advice, so it cannot fail. */

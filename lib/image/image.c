@@ -209,6 +209,11 @@ bool fe_image_next_data(struct fe_image *image, uint64_t *start, uint64_t *end)
 	return true;
 }
 
+void fe_image_expect_scan(struct fe_image *image, bool expected)
+{
+	image->store.ahead.scan_expected = expected;
+}
+
 void fe_image_refresh(struct fe_image *image, uint64_t offset, uint64_t length)
 {
 	fe_store_refresh(&image->store, image->header.body + offset, length);

@@ -80,6 +80,9 @@ void fe_image_discard(struct fe_image *image, uint64_t offset, uint64_t length);
 /* Narrows [*start, *end) to its first run of bytes that may not be zero. False if none. */
 bool fe_image_next_data(struct fe_image *image, uint64_t *start, uint64_t *end);
 
+/* While this is set, any read fetches the data after it from the disk too, as a scan does. */
+void fe_image_expect_scan(struct fe_image *image, bool expected);
+
 /* Reports each write. Repeating them on a copy made beforehand gives the same chip. */
 typedef void fe_image_journal(uint64_t offset, const void *bytes, size_t length, void *context);
 void fe_image_set_journal(struct fe_image *image, fe_image_journal *journal, void *context);

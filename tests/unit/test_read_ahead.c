@@ -85,6 +85,12 @@ static void a_scan_reads_data_ahead_but_no_holes(void **state)
 		fe_image_close(image);
 
 		image = open_uncached(data, read_only);
+		fe_image_expect_scan(image, true);
+		scan(image, data, PIECE, PIECE);
+		wait_until_cached(512 * KIB, MIB);
+		fe_image_close(image);
+
+		image = open_uncached(data, read_only);
 		scan(image, data, 256 * KIB, PIECE);
 		wait_until_cached(512 * KIB, MIB);
 		scan(image, data, BODY, PIECE);

@@ -91,9 +91,13 @@ static int refuse_holes(struct export *export, struct flashemu_error *error)
 	    dump->spec->type != FE_NAND)
 		return 0;
 	board_lock(export->board);
+	/* The export needs all the data anyway, and fetching each marker alone would take longer.
+	 */
+	fe_image_expect_scan(dump->chip->image, true);
 
 	const int result = fe_array_each_block(dump->chip->array, look_for_hole, &search);
 
+	fe_image_expect_scan(dump->chip->image, false);
 	if (result < 0)
 		*error = *fe_array_error(dump->chip->array);
 	board_unlock(export->board);
