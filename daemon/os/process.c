@@ -143,11 +143,23 @@ mode_t process_umask(pid_t pid)
 	return (mode_t)status_field(pid, "\nUmask:", 8);
 }
 
+static bool is_gone(pid_t pid)
+{
+	return kill(pid, 0) && errno == ESRCH;
+}
+
 bool process_is_descendant(pid_t pid)
 {
-	while (pid > 0 && pid != getpid())
-		pid = (pid_t)process_status(pid, "\nPPid:");
-	return pid > 0;
+	for (pid_t at = pid; at > 0;) {
+		if (at == getpid())
+			return true;
+
+		const pid_t parent = (pid_t)process_status(at, "\nPPid:");
+
+		/* If an ancestor has just ended, its children have a new parent. */
+		at = !parent && at != pid && is_gone(at) ? pid : parent;
+	}
+	return false;
 }
 
 static uint64_t signal_set(const char *status, const char *label)
@@ -246,6 +258,26 @@ pid_t process_any_child(void)
 	pid_t pid = 0;
 
 	while (proc && (pid = next_process(proc)) && process_status(pid, "\nPPid:") != getpid())
+		continue;
+	if (proc)
+		closedir(proc);
+	return pid;
+}
+
+static bool is_outsider(pid_t pid)
+{
+	return !process_is_descendant(pid) && !is_gone(pid);
+}
+
+pid_t process_find_outsider(pid_t target)
+{
+	if (target > 0)
+		return is_outsider(target) ? target : 0;
+
+	DIR *proc = opendir("/proc");
+	pid_t pid = 0;
+
+	while (proc && (pid = next_process(proc)) && !(-getpgid(pid) == target && is_outsider(pid)))
 		continue;
 	if (proc)
 		closedir(proc);

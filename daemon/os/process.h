@@ -43,6 +43,10 @@ mode_t process_umask(pid_t pid);
 /* Whether `pid` descends from this process. */
 bool process_is_descendant(pid_t pid);
 
+/* A process that does not descend from this one, and is `target` or in the group -`target`; or 0.
+ */
+pid_t process_find_outsider(pid_t target);
+
 /* A living child of this process, or 0. */
 pid_t process_any_child(void);
 

@@ -65,9 +65,9 @@ test_the_watchdog_the_clock_and_the_settings_only_seem_to_change() {
 test_the_machines_devices_modules_and_mounts_are_refused() {
 	local harm
 	mknod /dev/mmcblk9 b 179 72
-	for harm in 'echo x >/dev/mmcblk9' 'head -c1 /dev/mem' 'echo mem >/sys/power/state' 'modprobe nandsim' \
-		'busybox umount /dev/shm' 'busybox mount -o move /dev/shm /mnt' 'busybox pivot_root /dev /dev/shm' \
-		'kill -HUP -1'; do
+	for harm in 'echo x >/dev/mmcblk9' 'busybox blockdev --setro /dev/mmcblk9' \
+		'head -c1 /dev/mem' 'echo mem >/sys/power/state' 'modprobe nandsim' 'kill -HUP -1' \
+		'busybox umount /dev/shm' 'busybox mount -o move /dev/shm /mnt' 'busybox pivot_root /dev /dev/shm'; do
 		expect_failure run sh -c "$harm"
 		expect_text err "the command was refused"
 	done
@@ -75,10 +75,85 @@ test_the_machines_devices_modules_and_mounts_are_refused() {
 		! touch own/file; busybox umount own'
 }
 
+test_the_commands_mounts_end_with_it_and_change_none_of_the_machines() {
+	local before
+	mkdir kept view
+	busybox mount -t tmpfs none kept
+	busybox mount --make-shared kept
+	trap 'busybox umount kept' EXIT
+	mkdir kept/inner
+	before=$(</proc/self/mountinfo)
+	expect_status 0 run sh -ec 'busybox mount -t tmpfs none kept/inner; touch kept/inner/file
+		busybox mount --bind kept view; busybox mount -o remount,ro view
+		unshare -m busybox mount -o remount,ro kept; busybox mount --make-private kept
+		busybox mount -t tmpfs none /usr/share; test -z "$(ls /usr/share)"'
+	expect_equal "$(</proc/self/mountinfo)" "$before"
+	[ ! -e kept/inner/file ]
+}
+
+test_the_machines_network_cannot_be_changed() {
+	expect_failure run busybox ip address add 192.0.2.1/24 dev lo
+	expect_text err "Operation not permitted"
+	expect_failure run busybox ifconfig lo down
+	expect_status 0 run sh -ec 'busybox ip address show lo; unshare -rn busybox ifconfig lo up'
+	expect_text out LOOPBACK,UP
+	expect_no_text out 192.0.2.1
+}
+
+test_only_the_commands_own_processes_can_be_signalled() {
+	local harm
+	setsid sleep 300 &
+	echo $! >pid
+	for harm in "kill $!" "kill -- -$!" 'busybox killall sleep' 'pkill -x sleep' "/bin/kill -q 1 $!" \
+		'start-stop-daemon --stop --pidfile $PWD/pid' "perl -e 'exit !!syscall(424, syscall(434, $!, 0), 9, 0, 0)'"; do
+		run bash -c "$harm" 2>err || true
+		expect_text err "refused a signal to process $! (sleep)"
+	done
+	kill $!
+}
+
+# A RAM disk stands in for the machine's disk.
+test_the_command_may_map_its_own_files_and_not_change_the_machines_maps() {
+	local harm
+	modprobe -a brd loop dm-mod ext4
+	export DM_DISABLE_UDEV=1
+	dmsetup create system --uuid 1234 --table '0 2048 linear /dev/ram0 0'
+	for harm in 'remove system' 'suspend -u 1234' 'wipe_table system' remove_all \
+		"remove $(dmsetup info -c --noheadings --separator ' -m ' -o major,minor system | sed 's/^/-j /')"; do
+		run sh -c "dmsetup $harm" 2>err || true
+		expect_text err "the command was refused"
+	done
+	expect_equal "$(dmsetup info -c --noheadings -o name,attr,segments)" system:L--w:1
+	dmsetup remove system
+	truncate -s 1M /tmp/disk
+	busybox mke2fs -F /tmp/disk
+	expect_status 0 run sh -ec 'loop=$(losetup -f --show /tmp/disk); dmsetup create own --table "0 2048 linear $loop 0"
+		mount -t ext4 /dev/mapper/own /mnt; fsfreeze -f /mnt; fsfreeze -u /mnt; echo text >/mnt/file
+		umount /mnt; dmsetup remove own; losetup -d $loop'
+	expect_equal "$(<err)" ''
+	mount -t ext4 -o loop /tmp/disk /mnt
+	run fsfreeze -f /mnt
+	expect_failure fsfreeze -u /mnt
+	expect_text /mnt/file text
+	umount /mnt
+}
+
 test_the_machines_system_bus_is_refused_and_the_commands_own_is_not() {
 	listen /run/dbus/system_bus_socket
 	expect_failure run perl -MIO::Socket::UNIX -e "$SEND" /run/dbus/system_bus_socket
 	expect_text err "refused /run/dbus/system_bus_socket"
+	# An i386 program has two calls for it.
+	cc -static -nostdlib -o connect -xassembler - <<-'EOF'
+		.globl _start
+		_start: mov $359, %eax; mov $1, %ebx; mov $1, %ecx; xor %edx, %edx; int $0x80; mov %eax, all
+		mov $102, %eax; mov $3, %ebx; mov $all, %ecx; int $0x80; mov %eax, %edi
+		mov $362, %eax; mov all, %ebx; mov $bus, %ecx; mov $30, %edx; int $0x80
+		add %eax, %edi; neg %edi; mov $60, %eax; syscall
+		.data
+		all: .long 0, bus, 30
+		bus: .short 1; .asciz "/run/dbus/system_bus_socket"
+	EOF
+	expect_status $((2 * 111)) run ./connect # ECONNREFUSED
 	[ ! -e reached ]
 	kill $!
 	rm ready

@@ -261,6 +261,12 @@ test_signals_are_passed_on() {
 	nothing_is_left
 }
 
+# The static shell has no fast path to repeat a call that SIGCHLD interrupts.
+test_a_shell_can_end_several_children_with_one_kill() {
+	run -- busybox sh -ec 'for round in 1 2 3 4 5; do
+		sleep 600 & first=$!; sleep 600 & sleep 0.02; kill $first $!; wait; done'
+}
+
 test_the_command_has_the_terminal_and_ctrl_c_leaves_nothing() {
 	echo 'test -t 0 && read -r line </dev/tty && echo "$line" >got && exec sleep 600' >job
 	{

@@ -2,7 +2,7 @@
 # Nothing but the flash carries over from one of a sweep's commands to another.
 # shellcheck disable=SC2016 source=tests/harness.sh
 . "$(dirname "$0")/../harness.sh"
-need_programs flash_erase nandwrite nanddump perl busybox
+need_programs flash_erase nandwrite nanddump perl busybox run-probe
 
 CHIP=(--chip MX30LF1G18AC --bad-blocks none --mtdparts '128k,128k')
 SETUP='nandwrite -q /dev/mtd0 v1'
@@ -69,7 +69,7 @@ random_operations() {
 		my @forms = ("echo %1 >%1", "echo %2 >>%1", "rm %1", "rm -r %1", "mkdir %1", "rmdir %1",
 			"mv -T %1 %2", "cp -T %1 %2", "ln -sT %1 %2", "chmod u+x %1", "cat %1", "ls %1",
 			"(cd %1 && ls .. && echo x >../b)", "truncate -s 2 %1", "mkdir -p %1", "busybox cat %1",
-			"sed -i s/a/A/ %1");
+			"sed -i s/a/A/ %1", "run-probe exchange %1 %2", "run-probe rename %1 %2");
 		for (1 .. 120) {
 			my ($form, @pick) = ($forms[rand @forms], map { $names[rand @names] } 1, 2);
 			$form =~ s/%(\d)/$pick[$1 - 1]/g;
@@ -95,6 +95,28 @@ test_random_file_operations_act_as_on_the_host_and_leave_it_alone() {
 		diff -r --no-dereference before tree | grep -v '^Only in tree' && fail "seed $seed"
 	done
 	:
+}
+
+test_a_folder_that_existed_before_can_be_renamed_or_exchanged() {
+	mkdir -p current/sub next
+	echo old >current/sub/version
+	echo new >next/version
+	expect_status 0 sweep "$SAFE" 'set -e; run-probe exchange current next; run-probe rename next previous
+		test "$(grep -r . current previous | xargs)" = "current/version:new previous/sub/version:old"
+		test ! -e next; cmp -n 2048 v1 /dev/mtd0'
+	expect_equal "$(grep -r . current next | xargs)" "current/sub/version:old next/version:new"
+}
+
+test_a_change_through_a_read_only_descriptor_stays_private() {
+	mkdir -m 755 folder
+	echo text >file
+	chmod 644 file
+	touch -d @5000 file
+	expect_status 0 sweep "$SAFE" 'set -e; install -d -m 700 folder
+		perl -e "open F, q(file); sysread F, \$_, 2; chmod 0600, *F and utime 7, 7, *F or die;
+			sysread F, \$_, 2; exit(\$_ ne q(xt))"
+		test "$(stat -c "%a %Y" file)" = "600 7"; cmp -n 2048 v1 /dev/mtd0'
+	expect_equal "$(stat -c %a folder) $(stat -c '%a %Y' file)" "755 644 5000"
 }
 
 test_a_check_can_run_and_connect_to_what_it_has_made() {

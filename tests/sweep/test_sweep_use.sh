@@ -145,8 +145,9 @@ test_a_killed_sweep_leaves_no_half_report_and_its_workers_clean_up() {
 }
 
 test_a_signal_during_the_work_stops_the_sweep() {
-	expect_status 143 sh -c 'export SWEEP=$$; exec "$@"' sh \
-		flashemu sweep "${NOR[@]}" --work 'kill $SWEEP; sleep 1000' --check 'touch checked'
+	mkfifo working
+	expect_status 143 sh -c '{ cat working; kill $$; } & exec "$@"' sh \
+		flashemu sweep "${NOR[@]}" --work ': >working; sleep 1000' --check 'touch checked'
 	expect_text out 'interrupted before the first cut'
 	[ ! -e checked ]
 }

@@ -10,6 +10,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/major.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <sys/stat.h>
@@ -24,7 +25,8 @@
 	X(open) X(open64) X(openat) X(openat64) X(__open_2) X(__open64_2) X(__openat_2) X(fopen)   \
 	X(fopen64) X(opendir) X(readdir) X(readdir64) X(stat) X(stat64) X(lstat) X(lstat64)        \
 	X(fstat) X(fstat64) X(fstatat) X(fstatat64) X(statx) X(access) X(faccessat) X(readlink)    \
-	X(readlinkat) X(chdir) X(getcwd) X(fsync) X(fdatasync) X(ftruncate) X(ftruncate64)
+	X(readlinkat) X(chdir) X(getcwd) X(fsync) X(fdatasync) X(ftruncate) X(ftruncate64)   \
+	X(kill) X(killpg)
 /* clang-format on */
 #define DECLARE(name) function name;
 #define FIND(name)    (void)NEXT(name);
@@ -157,6 +159,8 @@ RETRIED(int, ftruncate, (int fd, off_t size), (fd, size), -1, false)
 RETRIED(int, ftruncate64, (int fd, off64_t size), (fd, size), -1, false)
 RETRIED(int, fsync, (int fd), (fd), -1, false)
 RETRIED(int, fdatasync, (int fd), (fd), -1, false)
+RETRIED(int, kill, (pid_t target, int number), (target, number), -1, false)
+RETRIED(int, killpg, (pid_t group, int number), (group, number), -1, false)
 /* clang-format on */
 
 /* NOLINTEND(readability-inconsistent-declaration-parameter-name,bugprone-reserved-identifier) */

@@ -266,9 +266,6 @@ long trap_link(struct call *call)
 
 static int check_rename(const struct call *call, const struct target *from, const struct target *to)
 {
-	const struct overlay *overlay = &call->view->overlay;
-	struct path real;
-
 	if (to->exists && call_flags(call) == RENAME_NOREPLACE)
 		return -EEXIST;
 	if ((from->slash || to->slash) && !S_ISDIR(from->file.st_mode))
@@ -278,11 +275,50 @@ static int check_rename(const struct call *call, const struct target *from, cons
 		return -EINVAL;
 	if (to->exists && S_ISDIR(from->file.st_mode) != S_ISDIR(to->file.st_mode))
 		return S_ISDIR(to->file.st_mode) ? -EISDIR : -ENOTDIR;
-	/* As overlayfs does, leave it to the program to copy one of the host's folders. */
-	if (S_ISDIR(from->file.st_mode) && overlay_covers(overlay, from->place.path) &&
-	    overlay_find(overlay, from->place.path, &real) == FILE_SHARED)
-		return -EXDEV;
-	return overlay_check_parent(overlay, from->place.path);
+	return 0;
+}
+
+/* Gives the command its own copy of all that is to move to `to`, and names that in `real`. */
+static int take_along(struct call *call, const struct target *from, const char *to,
+		      struct path *real)
+{
+	const struct overlay *overlay = &call->view->overlay;
+	const char *path = from->place.path;
+	const int result = overlay_check_parent(overlay, path);
+
+	if (result)
+		return result;
+	if (!S_ISDIR(from->file.st_mode) || !overlay_covers(overlay, path) ||
+	    overlay_find(overlay, path, real) == FILE_OWN)
+		return overlay_copy(call, path, true, real);
+	/* Its marks for removed files must stay in the layer. `mv` copies instead. */
+	return overlay_covers(overlay, to) ? overlay_copy_tree(call, path, real) : -EXDEV;
+}
+
+static long exchange(struct call *call, const struct target *one, const struct target *other)
+{
+	const char *first = one->place.path, *second = other->place.path;
+	struct path real[2];
+
+	if (!other->exists)
+		return -ENOENT;
+	if (strcmp(first, second) == 0)
+		return 0;
+	if (path_is_within(first, second) || path_is_within(second, first))
+		return -EINVAL;
+	overlay_note_look(call, second, true);
+
+	long result = take_along(call, one, second, &real[0]);
+
+	if (!result)
+		result = take_along(call, other, first, &real[1]);
+	if (result)
+		return result;
+	result =
+		checked(renameat2(AT_FDCWD, real[0].text, AT_FDCWD, real[1].text, RENAME_EXCHANGE));
+	overlay_hide(call, first);
+	overlay_hide(call, second);
+	return result;
 }
 
 long trap_rename(struct call *call)
@@ -293,11 +329,13 @@ long trap_rename(struct call *call)
 
 	if (result || (strcmp(from.place.path, to.place.path) == 0 && !call_flags(call)))
 		return result;
+	if (call_flags(call) == RENAME_EXCHANGE)
+		return exchange(call, &from, &to);
 	result = check_rename(call, &from, &to);
+	if (!result)
+		result = take_along(call, &from, to.place.path, &source);
 	if (!result && to.exists && S_ISDIR(to.file.st_mode))
 		result = remove_target(call, &to, true);
-	if (!result)
-		result = overlay_copy(call, from.place.path, true, &source);
 	if (!result)
 		result = overlay_make_room(call, to.place.path, &destination);
 	if (result)
@@ -312,12 +350,49 @@ long trap_rename(struct call *call)
 
 /* ---- Attributes ---- */
 
+/* A descriptor that is only for reading may be the host's file. It is swapped for the copy's. */
+static long set_through_descriptor(struct call *call)
+{
+	const struct overlay *overlay = &call->view->overlay;
+	const struct path link = path_of("/proc/%d/fd/%d", call->thread, call_fd(call));
+	struct path path, real;
+	struct stat file;
+	int64_t position;
+	int flags;
+
+	if (!process_read_link(call->thread, link.text, path.text, sizeof(path.text)) ||
+	    *path.text != '/' || !overlay_covers(overlay, path.text) ||
+	    path_is_within(path.text, overlay->files.text))
+		return TRAP_CONTINUE;
+	if (path_in_folder(call->view, path.text))
+		return 0;
+	if (lstat(path.text, &file) || !call_fd_state(call, &position, &flags))
+		return TRAP_CONTINUE;
+	if (!S_ISREG(file.st_mode) || overlay_find(overlay, path.text, &real) != FILE_SHARED)
+		return 0;
+	if ((flags & O_ACCMODE) != O_RDONLY) /* it was opened outside the command */
+		return TRAP_CONTINUE;
+
+	int result = overlay_copy(call, path.text, true, &real);
+	int fd = result ? result : (int)checked(open(real.text, O_RDONLY | O_CLOEXEC));
+
+	lseek(fd, position, SEEK_SET);
+	result = fd < 0 ? fd : call_replace_fd(call, fd, flags);
+	close_fd(&fd);
+	return result ? result : TRAP_CONTINUE;
+}
+
 /* The caller repeats its call on its own copy. One of the host's folders keeps its attributes. */
 long trap_set_attribute(struct call *call)
 {
 	struct target target;
 	struct path real;
-	long result = aim_only_path(call, !(call_flags(call) & AT_SYMLINK_NOFOLLOW), &target);
+	long result = call_read_path(call, call->trap->path, real.text);
+
+	if (!result && !*real.text && call->trap->fd)
+		return set_through_descriptor(call);
+	if (!result)
+		result = aim_only_path(call, !(call_flags(call) & AT_SYMLINK_NOFOLLOW), &target);
 
 	if (result == -EPERM) /* an emulated file, whose attributes only seem to change */
 		return 0;

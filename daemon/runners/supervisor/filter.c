@@ -7,6 +7,8 @@
 #include "runners/supervisor/traps.h"
 #include <endian.h>
 #include <linux/blkpg.h>
+#include <linux/dm-ioctl.h>
+#include <linux/net.h>
 #include <linux/spi/spidev.h>
 #include <mtd/mtd-abi.h>
 #include <seccomp.h>
@@ -102,30 +104,56 @@ static void add_trap(struct filter *filter, const struct trap *trap, int number,
 	};
 	static const struct sock_filter some_ioctls[] = {
 		LOAD(LOW(1)),
-		IF(BPF_JEQ, BLKPG, 2, 0),
-		IF(BPF_JEQ, MTDFILEMODE, 1, 0),
-		IF(BPF_JEQ, OTPSELECT, 0, 1),
+		IF(BPF_JEQ, BLKPG, 6, 0),
+		IF(BPF_JEQ, MTDFILEMODE, 5, 0),
+		IF(BPF_JEQ, OTPSELECT, 4, 0),
+		IF(BPF_JEQ, IOCTL_FREEZE, 3, 0),
+		IF(BPF_JEQ, IOCTL_THAW, 2, 0),
+		BPF_STMT(BPF_ALU | BPF_AND | BPF_K, _IOC_TYPEMASK << _IOC_TYPESHIFT),
+		IF(BPF_JEQ, DM_IOCTL << _IOC_TYPESHIFT, 0, 1),
 		NOTIFY,
 		ALLOW,
 	};
 	static const struct sock_filter device_ioctls[] = {
 		LOAD(LOW(1)),
+		IF(BPF_JEQ, IOCTL_FREEZE, 6, 0),
+		IF(BPF_JEQ, IOCTL_THAW, 5, 0),
 		BPF_STMT(BPF_ALU | BPF_AND | BPF_K, _IOC_TYPEMASK << _IOC_TYPESHIFT),
+		IF(BPF_JEQ, DM_IOCTL << _IOC_TYPESHIFT, 3, 0),
 		IF(BPF_JEQ, _IOC_TYPE(MEMGETINFO) << _IOC_TYPESHIFT, 2, 0),
 		IF(BPF_JEQ, _IOC_TYPE(BLKPG) << _IOC_TYPESHIFT, 1, 0),
 		IF(BPF_JEQ, SPI_IOC_MAGIC << _IOC_TYPESHIFT, 0, 1),
 		NOTIFY,
 		ALLOW,
 	};
+	static const struct sock_filter signals[] = {
+		LOAD(LOW(1)),
+		IF(BPF_JEQ, 0, 1, 0),
+		NOTIFY,
+		ALLOW,
+	};
+	static const struct sock_filter connects[] = {
+		LOAD(LOW(0)),
+		IF(BPF_JEQ, SYS_CONNECT, 0, 1),
+		NOTIFY,
+		ALLOW,
+	};
 	static const struct sock_filter signals_to_init[] = {
-		LOAD(LOW(0)), IF(BPF_JEQ, 1, 1, 0), IF(BPF_JEQ, UINT32_MAX, 0, 1), NOTIFY, ALLOW,
+		LOAD(LOW(0)),
+		IF(BPF_JEQ, 1, 0, 1),
+		NOTIFY,
+		ALLOW,
 	};
 	const enum trap_condition condition = trap->condition;
 
 	if (!plan->layered &&
 	    (condition == TRAP_LAYERED || (condition == TRAP_CHANGES && !plan->real_nodes)))
 		return;
-	if (condition == TRAP_SIGNALS_TO_INIT)
+	if (condition == TRAP_SIGNALS)
+		ADD_CASE(filter, number, signals);
+	else if (condition == TRAP_CONNECTS)
+		ADD_CASE(filter, number, connects);
+	else if (condition == TRAP_SIGNALS_TO_INIT)
 		ADD_CASE(filter, number, signals_to_init);
 	else if (condition == TRAP_FILE_MAPS)
 		ADD_CASE(filter, number, file_maps);

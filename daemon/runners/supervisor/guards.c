@@ -1,38 +1,43 @@
 /*
  * An updater ends by rebooting, and on its way may feed the watchdog, write the eMMC, set the clock
  * or stop services. None of that is meant for the machine that `run` is on. A reboot ends the
- * command, what can be pretended is, and the rest is refused.
+ * command, what can be pretended is, and the rest is refused. storage_guards.c has disks and
+ * mounts.
  */
 #include "os/path.h"
 #include "os/process.h"
 #include "runners/supervisor/paths.h"
 #include "runners/supervisor/traps.h"
 #include <fnmatch.h>
+#include <linux/capability.h>
 #include <linux/major.h>
 #include <linux/reboot.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mount.h>
+#include <sys/prctl.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <sys/timex.h>
 #include <sys/un.h>
 
-#define ANY_MINOR UINT32_MAX
+#define ANY_MINOR    UINT32_MAX
+#define CHILD_END_MS 50
 
-static bool matches(const char *text, const char *pattern)
+bool guards_match(const char *text, const char *pattern)
 {
 	return fnmatch(pattern, text, FNM_EXTMATCH) == 0;
 }
 
-static long refuse(struct call *call, const char *what, int number)
+long guards_refuse(struct call *call, const char *what, int number)
 {
 	hints_note_refusal(call, what);
 	return -number;
 }
 
-static bool shares_namespace(const struct call *call, const char *kind)
+bool guards_shares_namespace(const struct call *call, const char *kind)
 {
 	char own[64], other[64];
 
@@ -42,7 +47,7 @@ static bool shares_namespace(const struct call *call, const char *kind)
 	       strcmp(own, other) == 0;
 }
 
-/* ---- Reboots ---- */
+/* ---- Reboots and signals ---- */
 
 /* The caller gets no answer, as on a board. */
 static long end_by_reboot(struct view *view)
@@ -61,7 +66,7 @@ long trap_reboot(struct call *call)
 	if (command == LINUX_REBOOT_CMD_CAD_ON || command == LINUX_REBOOT_CMD_CAD_OFF)
 		return 0;
 	if (command == LINUX_REBOOT_CMD_SW_SUSPEND)
-		return refuse(call, "suspend", EPERM);
+		return guards_refuse(call, "suspend", EPERM);
 	return end_by_reboot(call->view);
 }
 
@@ -74,27 +79,65 @@ static bool asks_init_to_stop(int number)
 	       (real_time >= 3 && real_time <= 7) || (real_time >= 13 && real_time <= 17);
 }
 
-static long signal_init(struct call *call, int number)
+/* `target` is as for kill(). The caller's own group is the one that it would have without `run`. */
+static long guard_signal(struct call *call, pid_t target, int number)
 {
-	return asks_init_to_stop(number) ? end_by_reboot(call->view) : 0;
+	char name[FE_PROCESS_NAME_SIZE];
+
+	if (!number || !target || target == -getpgid(call->thread))
+		return TRAP_CONTINUE;
+	if (target == 1)
+		return asks_init_to_stop(number) ? end_by_reboot(call->view) : 0;
+	if (target == -1)
+		return guards_refuse(call, "a signal to every process", EPERM);
+
+	const pid_t outsider = process_find_outsider(target);
+
+	if (!outsider)
+		return TRAP_CONTINUE;
+	fe_process_name(outsider, name);
+	return guards_refuse(call, path_of("a signal to process %d (%s)", outsider, name).text,
+			     EPERM);
 }
 
-/* Only a signal to init or to every process is trapped. */
+long trap_signal(struct call *call)
+{
+	if (!guards_shares_namespace(call, "pid"))
+		return TRAP_CONTINUE;
+	return guard_signal(call, (pid_t)call_argument(call, 1),
+			    (int)call_argument(call, call->trap->other));
+}
+
+/*
+ * In a shell's `kill $a $b`, the SIGCHLD for one child would mostly arrive while the call for the
+ * next waits for the supervisor, and fail it with EINTR. So a call that ends a child returns only
+ * once that has ended, if it does so soon.
+ */
 long trap_kill(struct call *call)
 {
-	const int number = (int)call_argument(call, call->trap->other);
+	const pid_t target = (pid_t)call_argument(call, 1);
+	const int number = (int)call_argument(call, 2);
+	const long result = trap_signal(call);
 
-	if (!number || !shares_namespace(call, "pid"))
-		return TRAP_CONTINUE;
-	if ((int)call_argument(call, 1) != 1)
-		return refuse(call, "a signal to every process", EPERM);
-	return signal_init(call, number);
+	if (result != TRAP_CONTINUE ||
+	    (number != SIGTERM && number != SIGKILL && number != SIGHUP) ||
+	    process_status(target, "\nPPid:") != call->thread ||
+	    !guards_shares_namespace(call, "pid"))
+		return result;
+
+	struct pollfd child = { (int)syscall(SYS_pidfd_open, target, 0), POLLIN, 0 };
+	const bool sent = child.fd >= 0 && call_commit(call) && kill(target, number) == 0;
+
+	call_step_aside(call);
+	poll(&child, 1, sent ? CHILD_END_MS : 0);
+	call_step_back(call);
+	close_fd(&child.fd);
+	return sent ? 0 : TRAP_CONTINUE;
 }
 
 /* The descriptor is a pidfd or, as in killall, the process's folder in /proc. */
 long trap_pidfd_signal(struct call *call)
 {
-	const int number = (int)call_argument(call, 2);
 	char folder[PATH_MAX] = "", state[256] = "";
 	int fd = process_open(call->thread, path_of("fdinfo/%d", call_fd(call)).text, O_RDONLY);
 
@@ -102,10 +145,14 @@ long trap_pidfd_signal(struct call *call)
 	close_fd(&fd);
 	process_read_link(call->thread, path_of("/proc/%d/fd/%d", call->thread, call_fd(call)).text,
 			  folder, sizeof(folder));
-	if (number && (strstr(state, "\nPid:\t1\n") ||
-		       (matches(folder, "*/proc/1") && shares_namespace(call, "pid"))))
-		return signal_init(call, number);
-	return TRAP_CONTINUE;
+
+	const char *field = strstr(state, "\nPid:");
+	long target = field ? strtol(field + strlen("\nPid:"), NULL, 10) : 0;
+
+	if (guards_match(folder, "*/proc/+([0-9])") && guards_shares_namespace(call, "pid"))
+		target = strtol(basename(folder), NULL, 10);
+	return target > 0 ? guard_signal(call, (pid_t)target, (int)call_argument(call, 2))
+			  : TRAP_CONTINUE;
 }
 
 /* Each read gives one write. Linux takes its first key only, or all that follow a '_'. */
@@ -127,23 +174,23 @@ static bool wants_reboot(const struct call *call)
 	int fd = process_open(call->thread, "cmdline", O_RDONLY);
 	const ssize_t length = read(fd, line, sizeof(line) - 1);
 	const char *program = basename(line);
-	bool wanted = matches(program, "@(reboot|halt|poweroff|shutdown|openrc-shutdown)");
+	bool wanted = guards_match(program, "@(reboot|halt|poweroff|shutdown|openrc-shutdown)");
 	const char *verbs = "";
 
 	close_fd(&fd);
-	if (matches(program, "@(systemctl|loginctl)"))
+	if (guards_match(program, "@(systemctl|loginctl)"))
 		verbs = "@(reboot|soft-reboot|halt|poweroff|kexec)?(.target)";
-	if (matches(program, "kexec"))
+	if (guards_match(program, "kexec"))
 		verbs = "@(-e|--exec|-f|--force)";
-	if (matches(program, "?(tel)init"))
+	if (guards_match(program, "?(tel)init"))
 		verbs = "[06]";
-	if (matches(program, "@(busctl|dbus-send|gdbus)"))
+	if (guards_match(program, "@(busctl|dbus-send|gdbus)"))
 		verbs = "?(org.freedesktop.*.Manager.)@(Reboot|PowerOff|Halt|KExec)";
 	for (const char *word = strchr(line, '\0') + 1; word < line + length;
 	     word += strlen(word) + 1) {
-		if (matches(word, "@(-c|-k|-w|--help|--dry-run|status|show|cat|is-*)"))
+		if (guards_match(word, "@(-c|-k|-w|--help|--dry-run|status|show|cat|is-*)"))
 			return false;
-		wanted |= *word && matches(word, verbs);
+		wanted |= *word && guards_match(word, verbs);
 	}
 	return wanted;
 }
@@ -152,8 +199,8 @@ static bool wants_reboot(const struct call *call)
 
 static bool leads_to_init(const char *path)
 {
-	return matches(path, "?(/var)/run/@(initctl|openrc/init.ctl|dbus/system_bus_socket|"
-			     "systemd/@(private|io.systemd.@(Login|Shutdown|Manager)))") ||
+	return guards_match(path, "?(/var)/run/@(initctl|openrc/init.ctl|dbus/system_bus_socket|"
+				  "systemd/@(private|io.systemd.@(Login|Shutdown|Manager)))") ||
 	       strcmp(path, "/dev/initctl") == 0;
 }
 
@@ -179,13 +226,9 @@ static bool is_harmless_device(const char *path, const struct statx *node)
 			return true;
 	return (node->stx_rdev_major >= UNIX98_PTY_SLAVE_MAJOR &&
 		node->stx_rdev_major < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT) ||
-	       matches(path, "/dev/@(tty*|hvc*|fuse|cuse|kvm|vhost-*|net/tun|loop-control|hwrng|"
-			     "mapper/control|dri/*|snd/*|flashemu*)");
-}
-
-static bool is_host_disk(const struct statx *node)
-{
-	return S_ISBLK(node->stx_mode) && node->stx_rdev_major != LOOP_MAJOR;
+	       guards_match(path,
+			    "/dev/@(tty*|hvc*|fuse|cuse|kvm|vhost-*|net/tun|loop-control|hwrng|"
+			    "mapper/control|dri/*|snd/*|flashemu*)");
 }
 
 long guards_look(struct call *call, struct place *place)
@@ -193,16 +236,16 @@ long guards_look(struct call *call, struct place *place)
 	const char *path = place->path + place->root;
 
 	/* kexec looks here first, and then takes the network down before it calls reboot(). */
-	if (path_is_within(path, "/sys/kernel") && matches(path, "*/kexec[_/]loaded") &&
+	if (path_is_within(path, "/sys/kernel") && guards_match(path, "*/kexec[_/]loaded") &&
 	    wants_reboot(call))
 		return end_by_reboot(call->view);
 	if (strncmp(path, "/dev/", 5) != 0 && !strstr(path, "/run/"))
 		return TRAP_CONTINUE;
-	if (matches(path, "/dev/watchdog*([0-9])")) {
+	if (guards_match(path, "/dev/watchdog*([0-9])")) {
 		snprintf(place->path + place->root, PATH_MAX - place->root, "/dev/null");
 		place->destination = PATH_DETOURED;
 		place->node = (struct statx){ 0 };
-	} else if ((leads_to_init(path) || matches(path, "/run/systemd/system?(/)")) &&
+	} else if ((leads_to_init(path) || guards_match(path, "/run/systemd/system?(/)")) &&
 		   wants_reboot(call)) {
 		return end_by_reboot(call->view);
 	}
@@ -224,8 +267,9 @@ long guards_open(struct call *call, const struct place *place, int flags)
 		return TRAP_CONTINUE;
 	/* An ioctl can change a device through a descriptor that is only for reading. */
 	if ((S_ISCHR(place->node.stx_mode) && !is_harmless_device(path, &place->node)) ||
+	    guards_is_host_disk(&place->node) ||
 	    (place->node.stx_mode && path_is_within(path, "/sys/firmware/efi/efivars")))
-		return refuse(call, path, EACCES);
+		return guards_refuse(call, path, EACCES);
 	if (!writes)
 		return TRAP_CONTINUE;
 	if (strcmp(path, "/proc/sysrq-trigger") == 0) {
@@ -235,11 +279,11 @@ long guards_open(struct call *call, const struct place *place, int flags)
 	if (!place->node.stx_mode)
 		return TRAP_CONTINUE;
 	if (path_is_within(path, "/proc/sys") &&
-	    (!path_is_within(path, "/proc/sys/net") || shares_namespace(call, "net")))
+	    (!path_is_within(path, "/proc/sys/net") || guards_shares_namespace(call, "net")))
 		return open_instead(call, open("/dev/null", O_RDWR | O_CLOEXEC), flags);
-	if (is_host_disk(&place->node) || leads_to_init(path) ||
+	if (leads_to_init(path) ||
 	    (path_is_within(path, "/sys") && !path_is_within(path, "/sys/fs/cgroup")))
-		return refuse(call, path, EACCES);
+		return guards_refuse(call, path, EACCES);
 	return TRAP_CONTINUE;
 }
 
@@ -263,47 +307,7 @@ long guards_connect(struct call *call, const struct place *place)
 	if (!S_ISSOCK(place->node.stx_mode) || !leads_to_init(place->path + place->root) ||
 	    is_served_by_command(place->path))
 		return TRAP_CONTINUE;
-	return refuse(call, place->path + place->root, ECONNREFUSED);
-}
-
-/* ---- Mounts ---- */
-
-long guards_mount_source(struct call *call, const struct place *place)
-{
-	return is_host_disk(&place->node) ? refuse(call, place->path + place->root, EACCES)
-					  : TRAP_CONTINUE;
-}
-
-/* Whether the path is on a mount that was there before the command. */
-static bool is_host_mount(const struct call *call, int folder, const char *path)
-{
-	const struct guards *guards = &call->view->guards;
-	const struct path start = *path == '/'	       ? path_of("root")
-				  : folder == AT_FDCWD ? path_of("cwd")
-						       : path_of("fd/%d", folder);
-	struct statx file;
-
-	if (statx(AT_FDCWD, path_of("/proc/%d/%s/%s", call->thread, start.text, path).text,
-		  AT_STATX_DONT_SYNC, STATX_MNT_ID, &file))
-		return false;
-	for (size_t i = 0; i < guards->mount_count; i++)
-		if (guards->mounts[i] == file.stx_mnt_id)
-			return true;
-	return false;
-}
-
-/* Unmounting or moving one of the host's file systems is refused. Remounting it is pretended. */
-long guards_change_mount(struct call *call, int folder, const char *path, bool unmounts)
-{
-	if (!is_host_mount(call, folder, path))
-		return TRAP_CONTINUE;
-	return unmounts ? refuse(call, path_of("to unmount or move %s", path).text, EPERM) : 0;
-}
-
-/* It changes the root of every process in the namespace. */
-long trap_pivot_root(struct call *call)
-{
-	return shares_namespace(call, "mnt") ? trap_refused(call) : TRAP_CONTINUE;
+	return guards_refuse(call, place->path + place->root, ECONNREFUSED);
 }
 
 /* ---- Other calls ---- */
@@ -322,7 +326,7 @@ long trap_adjust_clock(struct call *call)
 
 long trap_refused(struct call *call)
 {
-	return refuse(call, path_of("the call %s", call->trap->name).text, EPERM);
+	return guards_refuse(call, path_of("the call %s", call->trap->name).text, EPERM);
 }
 
 long trap_pretended(struct call *call)
@@ -333,34 +337,36 @@ long trap_pretended(struct call *call)
 
 long trap_set_name(struct call *call)
 {
-	return shares_namespace(call, "uts") ? 0 : TRAP_CONTINUE;
+	return guards_shares_namespace(call, "uts") ? 0 : TRAP_CONTINUE;
 }
 
-static void list_host_mounts(struct guards *guards)
+/*
+ * Netlink, which configures the network, cannot be trapped apart from other sockets. So the
+ * supervisor gives up the capability that it takes, for itself and for the command.
+ */
+static bool give_up_network(void)
 {
-	FILE *table = fopen("/proc/self/mountinfo", "re");
-	char *line = NULL;
-	size_t size = 0;
+	struct __user_cap_header_struct header = { .version = _LINUX_CAPABILITY_VERSION_3 };
+	struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3];
+	const uint32_t network = CAP_TO_MASK(CAP_NET_ADMIN);
 
-	while (table && getline(&line, &size, table) > 0) {
-		uint64_t *mounts =
-			reallocarray(guards->mounts, guards->mount_count + 1, sizeof(*mounts));
-
-		if (!mounts)
-			break;
-		mounts[guards->mount_count++] = strtoull(line, NULL, 10);
-		guards->mounts = mounts;
-	}
-	free(line);
-	if (table)
-		fclose(table);
+	if (syscall(SYS_capget, &header, sets))
+		return false;
+	if (!(sets->permitted & network))
+		return true;
+	sets->effective &= ~network;
+	sets->permitted &= ~network;
+	sets->inheritable &= ~network;
+	/* An exec would give it back to root. */
+	return (!prctl(PR_CAPBSET_DROP, CAP_NET_ADMIN, 0, 0, 0) ||
+		!prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)) &&
+	       !syscall(SYS_capset, &header, sets);
 }
 
 int guards_prepare(struct guards *guards, struct flashemu_error *error)
 {
 	if (pipe2(guards->sysrq, O_CLOEXEC | O_NONBLOCK | O_DIRECT))
 		return host_fail(error, "cannot make a pipe");
-	if (geteuid() == 0)
-		list_host_mounts(guards);
-	return 0;
+	guards_prepare_mounts(guards);
+	return give_up_network() ? 0 : host_fail(error, "cannot give up CAP_NET_ADMIN");
 }

@@ -267,7 +267,7 @@ long trap_ioctl(struct call *call)
 	if (command == BLKPG)
 		files_collect(call);
 	if ((command == BLKPG && call->view->mounted) || !take(call, &handle))
-		return TRAP_CONTINUE;
+		return guards_ioctl(call, command);
 
 	const long result = call_commit(call)
 				    ? ask_ioctl(call, &handle, command, call_argument(call, 3))

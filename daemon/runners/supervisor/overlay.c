@@ -141,6 +141,48 @@ int overlay_copy(struct call *call, const char *path, bool with_data, struct pat
 	return 0;
 }
 
+static int copy_entry(struct call *call, const char *path)
+{
+	struct path real;
+	struct stat file;
+
+	if (overlay_find(&call->view->overlay, path, &real) != FILE_SHARED || lstat(path, &file))
+		return 0;
+	overlay_note_look(call, path, true);
+	if (S_ISDIR(file.st_mode))
+		return overlay_copy_tree(call, path, &real);
+	return S_ISREG(file.st_mode) && access(path, R_OK) ? -EXDEV
+							   : overlay_copy(call, path, true, &real);
+}
+
+int overlay_copy_tree(struct call *call, const char *path, struct path *real)
+{
+	const struct overlay *overlay = &call->view->overlay;
+	struct statx folder;
+
+	if (statx(AT_FDCWD, path, AT_STATX_DONT_SYNC, STATX_MODE, &folder) ||
+	    folder.stx_attributes & STATX_ATTR_MOUNT_ROOT ||
+	    path_is_within(overlay->files.text, path))
+		return -EXDEV;
+	*real = own_name(overlay, path);
+	if (make_parents(call, path, real))
+		return -EIO;
+	if ((mkdir(real->text, 0) && errno != EEXIST) ||
+	    chmod(real->text, folder.stx_mode | S_IRWXU))
+		return give_up(call, path);
+	overlay_note_listing(call, path);
+
+	DIR *shared = opendir(path);
+	int result = shared ? 0 : -EXDEV;
+
+	for (const struct dirent *entry; !result && (entry = readdir(shared));)
+		if (!name_is_dots(entry->d_name))
+			result = copy_entry(call, path_of("%s/%s", path, entry->d_name).text);
+	if (shared)
+		closedir(shared);
+	return result;
+}
+
 void overlay_hide(struct call *call, const char *path)
 {
 	const struct path name = own_name(&call->view->overlay, path);

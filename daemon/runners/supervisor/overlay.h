@@ -60,6 +60,12 @@ int overlay_make_room(struct call *call, const char *path, struct path *real);
 /* Gives the command its own copy of an existing file, with or without the data. */
 int overlay_copy(struct call *call, const char *path, bool with_data, struct path *real);
 
+/*
+ * The same for one of the host's folders, with all that is in it. Gives -EXDEV if that includes a
+ * mount, the layer itself, or something that cannot be read.
+ */
+int overlay_copy_tree(struct call *call, const char *path, struct path *real);
+
 /* Hides whatever the host has at or below this path, and the layer has not. */
 void overlay_hide(struct call *call, const char *path);
 

@@ -436,12 +436,13 @@ static bool names_kernel_device(const char *source)
 	       (fe_is_digit(source[3]) || source[3] == ':' || source[3] == '!');
 }
 
-static long change_mount(struct call *call, int folder, unsigned int position, bool unmounts)
+static long change_mount(struct call *call, int folder, unsigned int position,
+			 enum mount_change change)
 {
 	char path[PATH_MAX];
 	const long result = call_read_path(call, position, path);
 
-	return result ? result : guards_change_mount(call, folder, path, unmounts);
+	return result ? result : guards_change_mount(call, folder, path, change);
 }
 
 /* A file system opens its device inside the kernel, where only the real ones exist. */
@@ -451,11 +452,12 @@ long trap_mount(struct call *call)
 	struct subject source;
 
 	if (flags & MS_REMOUNT)
-		return change_mount(call, AT_FDCWD, 2, false);
+		return change_mount(call, AT_FDCWD, 2,
+				    flags & MS_BIND ? MOUNT_FLAGS : MOUNT_FILE_SYSTEM);
 	if (flags & MS_BIND)
-		return TRAP_CONTINUE;
+		return guards_new_mount(call, NULL);
 	if (flags & MS_MOVE)
-		return change_mount(call, AT_FDCWD, 1, true);
+		return change_mount(call, AT_FDCWD, 1, MOUNT_REMOVED);
 
 	long result = read_path(call, &source);
 
@@ -463,9 +465,9 @@ long trap_mount(struct call *call)
 		return result;
 	result = names_kernel_device(source.asked) ? -ENOENT : resolve(call, 0, &source);
 	if (!result && place_is_on_host(&source.place))
-		return guards_mount_source(call, &source.place);
+		return guards_new_mount(call, &source.place);
 	if (result ? result != -ENOENT : !node_device(source.node.node))
-		return TRAP_CONTINUE;
+		return guards_new_mount(call, NULL);
 	call->view->hints |= HINT_KERNEL_USER;
 	return -ENOENT;
 }
@@ -473,12 +475,12 @@ long trap_mount(struct call *call)
 long trap_umount(struct call *call)
 {
 	return change_mount(call, call->trap->fd ? call_fd(call) : AT_FDCWD, call->trap->path,
-			    true);
+			    MOUNT_REMOVED);
 }
 
 long trap_reconfigure(struct call *call)
 {
-	const long result = change_mount(call, call_fd(call), call->trap->path, false);
+	const long result = change_mount(call, call_fd(call), call->trap->path, MOUNT_FILE_SYSTEM);
 
 	/* There is no descriptor to pretend with, so send the program to mount(). */
 	return result ? result : -ENOSYS;

@@ -89,3 +89,16 @@ long trap_connect(struct call *call)
 		return redirect_socket(call, real.text);
 	return result;
 }
+
+/* On i386, connect() may have its arguments in an array. */
+long trap_socketcall(struct call *call)
+{
+	uint32_t arguments[3];
+	const long result = call_read(call, call_argument(call, 2), arguments, sizeof(arguments));
+
+	if (result)
+		return result;
+	for (size_t i = 0; i < ARRAY_SIZE(arguments); i++)
+		call->data.args[i] = arguments[i];
+	return trap_connect(call);
+}

@@ -13,6 +13,8 @@
 #define STATFS_BUFFER 3
 #endif
 
+#define I386_CONNECT 362
+
 #define NOFOLLOW   .implied_flags = AT_SYMLINK_NOFOLLOW
 #define NATIVE	   .native_only = true
 #define HARMLESS   .harmless = true
@@ -76,12 +78,14 @@ const struct trap traps[] = {
 
 	/* What must not reach the host: */
 	{ "connect", trap_connect, .path = 2, .length = 3 },
+	{ "socketcall", trap_socketcall, .path = 2, .length = 3, WHEN(CONNECTS) },
 	{ "reboot", .handle = trap_reboot },
-	{ "kill", trap_kill, .other = 2, WHEN(SIGNALS_TO_INIT) },
-	{ "tkill", trap_kill, .other = 2, WHEN(SIGNALS_TO_INIT) },
-	{ "rt_sigqueueinfo", trap_kill, .other = 2, WHEN(SIGNALS_TO_INIT) },
-	{ "tgkill", trap_kill, .other = 3, WHEN(SIGNALS_TO_INIT) },
-	{ "rt_tgsigqueueinfo", trap_kill, .other = 3, WHEN(SIGNALS_TO_INIT) },
+	{ "kill", trap_kill, .other = 2, WHEN(SIGNALS) },
+	{ "rt_sigqueueinfo", trap_signal, .other = 2, WHEN(SIGNALS) },
+	/* Programs send these to their own threads, Go's runtime very often. */
+	{ "tkill", trap_signal, .other = 2, WHEN(SIGNALS_TO_INIT) },
+	{ "tgkill", trap_signal, .other = 3, WHEN(SIGNALS_TO_INIT) },
+	{ "rt_tgsigqueueinfo", trap_signal, .other = 3, WHEN(SIGNALS_TO_INIT) },
 	{ "pidfd_send_signal", trap_pidfd_signal, .fd = 1 },
 	{ "pivot_root", .handle = trap_pivot_root },
 	{ "move_mount", trap_umount, .fd = 1, .path = 2 },
@@ -111,6 +115,10 @@ const struct trap traps[] = {
 	/* What goes to the command's layer: */
 	{ "execve", trap_exec, .path = 1, HARMLESS, LAYERED },
 	{ "bind", trap_bind, .path = 2, .length = 3, LAYERED },
+	{ "fchmod", trap_set_attribute, .fd = 1, LAYERED },
+	{ "fchown", trap_set_attribute, .fd = 1, LAYERED },
+	{ "fsetxattr", trap_set_attribute, .fd = 1, LAYERED },
+	{ "fremovexattr", trap_set_attribute, .fd = 1, LAYERED },
 
 	/* The same, and what could change the node of a real device: */
 	{ "mkdir", trap_mkdir, .path = 1, .other = 2, CHANGES },
@@ -163,5 +171,8 @@ int trap_number(const struct trap *trap, bool native)
 {
 	if (!native && trap->native_only)
 		return -1;
+	/* For i386, libseccomp knows connect() only as a case of socketcall(). */
+	if (trap->handle == trap_connect && trap_architecture(native) == SCMP_ARCH_X86)
+		return I386_CONNECT;
 	return seccomp_syscall_resolve_name_arch(trap_architecture(native), trap->name);
 }

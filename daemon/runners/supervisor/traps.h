@@ -15,7 +15,7 @@
 /* What a handler returns if it has already answered the call. */
 #define TRAP_ANSWERED (LONG_MIN + 1)
 
-#define MAX_TRAPS 128
+#define MAX_TRAPS 144
 
 struct call {
 	struct view *view;
@@ -33,7 +33,9 @@ enum trap_condition {
 	TRAP_UNMOUNTED,
 	TRAP_LAYERED,
 	TRAP_CHANGES,
+	TRAP_SIGNALS,
 	TRAP_SIGNALS_TO_INIT,
+	TRAP_CONNECTS,
 	/* These trap more calls when there is no mount: */
 	TRAP_LONG_TRANSFERS,
 	TRAP_FAR_SEEKS,
@@ -168,8 +170,33 @@ struct place;
 long guards_look(struct call *call, struct place *place);
 long guards_open(struct call *call, const struct place *place, int flags);
 long guards_connect(struct call *call, const struct place *place);
-long guards_mount_source(struct call *call, const struct place *place);
-long guards_change_mount(struct call *call, int folder, const char *path, bool unmounts);
+
+/* Returns the negative errno, and has `run` say afterwards that the command was refused `what`. */
+long guards_refuse(struct call *call, const char *what, int number);
+/* Whether the caller is in the supervisor's namespace of a kind such as "mnt". */
+bool guards_shares_namespace(const struct call *call, const char *kind);
+/* As fnmatch(), with extended patterns. */
+bool guards_match(const char *text, const char *pattern);
+
+/* ---- In storage_guards.c, likewise ---- */
+
+/* FIFREEZE and FITHAW, whose header clashes with <sys/mount.h>. */
+#define IOCTL_FREEZE _IOWR('X', 119, int)
+#define IOCTL_THAW   _IOWR('X', 120, int)
+
+enum mount_change {
+	MOUNT_REMOVED,	   /* unmounted or moved; refused for the host's */
+	MOUNT_FLAGS,	   /* of this mount alone; pretended for the host's */
+	MOUNT_FILE_SYSTEM, /* for all its mounts; pretended for the host's */
+};
+
+/* `source` may be NULL. */
+long guards_new_mount(struct call *call, const struct place *source);
+long guards_change_mount(struct call *call, int folder, const char *path, enum mount_change change);
+long guards_ioctl(struct call *call, unsigned int command);
+bool guards_is_host_disk(const struct statx *node);
+/* Moves this process, which must have one thread, into a mount namespace of its own if it may. */
+void guards_prepare_mounts(struct guards *guards);
 
 /* ---- In change_calls.c ---- */
 
@@ -207,16 +234,20 @@ long trap_set_attribute(struct call *call);
 /* In socket_calls.c: */
 long trap_bind(struct call *call);
 long trap_connect(struct call *call);
+long trap_socketcall(struct call *call);
 
 /* In guards.c: */
 long trap_reboot(struct call *call);
+long trap_signal(struct call *call);
 long trap_kill(struct call *call);
 long trap_pidfd_signal(struct call *call);
-long trap_pivot_root(struct call *call);
 long trap_adjust_clock(struct call *call);
 long trap_refused(struct call *call);
 long trap_pretended(struct call *call);
 long trap_set_name(struct call *call);
+
+/* In storage_guards.c: */
+long trap_pivot_root(struct call *call);
 
 /* In io_calls.c: */
 long trap_read(struct call *call);

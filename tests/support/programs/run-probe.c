@@ -406,6 +406,17 @@ static void read_only_buffer(char **arguments)
 	REQUIRE(page[0] == 0);
 }
 
+/* Unlike mv, these do not fall back to copying. */
+static void plain_rename(char **arguments)
+{
+	REQUIRE(!rename(arguments[0], arguments[1]));
+}
+
+static void exchange(char **arguments)
+{
+	REQUIRE(!renameat2(AT_FDCWD, arguments[0], AT_FDCWD, arguments[1], RENAME_EXCHANGE));
+}
+
 int main(int argc, char **argv)
 {
 	static const struct {
@@ -426,6 +437,8 @@ int main(int argc, char **argv)
 		{ "interruptions", interruptions },
 		{ "sectors", sectors },
 		{ "read-only-buffer", read_only_buffer },
+		{ "rename", plain_rename },
+		{ "exchange", exchange },
 	};
 
 	for (size_t i = 0; argc > 2 && i < sizeof(probes) / sizeof(probes[0]); i++) {
