@@ -6,7 +6,7 @@ lib_sources += files(
   'findings/summary.c', 'findings/sweep_words.c', 'findings/table.c', 'findings/window_words.c',
   'findings/windows.c',
   'points/names.c', 'points/order.c', 'points/plan.c', 'points/selector.c',
-  'prune/footprint.c', 'prune/pruner.c',
+  'prune/footprint.c', 'prune/kinds.c', 'prune/pruner.c',
   'record/board.c', 'record/labels.c', 'record/locator.c', 'record/record.c', 'record/replay.c',
   'record/rollback.c',
   'trials/boot.c', 'trials/checks.c', 'trials/control.c', 'trials/keep.c',

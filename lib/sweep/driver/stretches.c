@@ -1,73 +1,51 @@
 /*
- * Pruning under UBI. Attaching reads every block's headers, so each torn header looks new to a
- * footprint. But a stretch of operations that touch only one volume, and free blocks, repeats a few
- * classes over and over. If the check never opens that volume, only the kind of tear can matter.
- * So all cuts of the first, the middle and the last operation of each class are run. If they agree,
- * the others are inferred; if not, those are tried like any other.
+ * Pruning under UBI, for the cuts of the work; prune/kinds.h has the terms. A round runs one cut of
+ * each kind: in all of a stretch on the volume table, and elsewhere in the first, the middle and the
+ * last operation of each class. If those agree, and no check has opened the stretch's volume, the
+ * other cuts are inferred. If not, they are tried like any other.
  */
 #include "sweep/driver/driver.h"
 
-#define SAMPLES 3
-
-struct stretch {
-	uint32_t first, end; /* operations */
-};
-
-static bool may_repeat(const struct fe_class *class)
-{
-	return class->content != FE_CONTENT_PLAIN &&
-	       (class->volume == FE_ANY || fe_is_user_volume(class->volume));
-}
-
-/* Moves on to the next stretch that ends by operation `end`. */
-static bool next_stretch(const struct fe_labels *labels, struct stretch *stretch, uint32_t end)
-{
-	uint32_t op = stretch->end, volume = FE_ANY;
-
-	while (op < end && !may_repeat(fe_class_of(labels, op)))
-		op++;
-	stretch->first = op;
-	for (; op < end; op++) {
-		const struct fe_class *class = fe_class_of(labels, op),
-				      *first = fe_class_of(labels, stretch->first);
-
-		if (!may_repeat(class) || class->chip != first->chip ||
-		    class->partition != first->partition ||
-		    (class->volume != volume && class->volume != FE_ANY && volume != FE_ANY))
-			break;
-		volume = FE_MIN(volume, class->volume);
-	}
-	stretch->end = op;
-	return stretch->first < end;
-}
+#include "sweep/prune/kinds.h"
 
 /* For each class, its operations in the stretch and how many of them have been passed. */
 struct tally {
 	uint32_t total, passed;
 };
 
-/* A stretch with nothing to infer needs no samples. */
-static void add_samples(struct fe_sweep *sweep, struct stretch stretch, struct tally *tallies)
+static void add_kinds(struct fe_sweep *sweep, uint32_t first, uint32_t end)
+{
+	const uint32_t *starts = sweep->plan.starts;
+
+	if (starts[end] > starts[first])
+		fe_add_job(sweep, (struct fe_job){ .kind = FE_JOB_POINTS,
+						   .flags = FE_JOB_KINDS,
+						   .first = starts[first],
+						   .count = starts[end] - starts[first] });
+}
+
+static void add_samples(struct fe_sweep *sweep, struct fe_ubi_stretch stretch,
+			struct tally *tallies)
 {
 	const struct fe_labelled_op *ops = sweep->labels.ops.list;
 	const uint32_t *starts = sweep->plan.starts;
-	bool repeats = false;
 
+	if (stretch.volume == FE_UBI_LAYOUT_VOLUME) {
+		add_kinds(sweep, stretch.first, stretch.end);
+		return;
+	}
 	for (uint32_t op = stretch.first; op < stretch.end; op++)
 		tallies[ops[op].class] = (struct tally){ 0 };
 	for (uint32_t op = stretch.first; op < stretch.end; op++)
-		repeats |= starts[op + 1] > starts[op] && ++tallies[ops[op].class].total > SAMPLES;
-	for (uint32_t op = stretch.first; repeats && op < stretch.end; op++) {
+		tallies[ops[op].class].total += starts[op + 1] > starts[op];
+	for (uint32_t op = stretch.first; op < stretch.end; op++) {
 		struct tally *tally = &tallies[ops[op].class];
 
 		if (starts[op + 1] == starts[op])
 			continue;
 		if (!tally->passed || tally->passed == tally->total / 2 ||
 		    tally->passed == tally->total - 1)
-			fe_add_job(sweep, (struct fe_job){ .kind = FE_JOB_POINTS,
-							   .flags = FE_JOB_WATCHES,
-							   .first = starts[op],
-							   .count = starts[op + 1] - starts[op] });
+			add_kinds(sweep, op, op + 1);
 		tally->passed++;
 	}
 }
@@ -123,7 +101,7 @@ int fe_try_stretches(struct fe_sweep *sweep, uint64_t first, uint64_t end,
 
 	if (!tallies)
 		return fe_no_memory(error);
-	for (struct stretch each = { low, low }; next_stretch(&sweep->labels, &each, high);)
+	for (struct fe_ubi_stretch each = { .end = low }; fe_next_ubi_stretch(&sweep->labels, &each, high);)
 		add_samples(sweep, each, tallies);
 	free(tallies);
 
@@ -131,7 +109,7 @@ int fe_try_stretches(struct fe_sweep *sweep, uint64_t first, uint64_t end,
 
 	if (status || fe_is_over(sweep))
 		return status;
-	for (struct stretch each = { low, low }; next_stretch(&sweep->labels, &each, high);)
+	for (struct fe_ubi_stretch each = { .end = low }; fe_next_ubi_stretch(&sweep->labels, &each, high);)
 		if (samples_agree(&sweep->table, starts[each.first], starts[each.end]) &&
 		    !infer_rest(&sweep->table, starts[each.first], starts[each.end]))
 			return fe_no_memory(error);

@@ -177,6 +177,7 @@ static void add_up(struct fe_totals_of_points *totals, const struct fe_table *ta
 
 		totals->points += span->count;
 		totals->inferred += span->how || row->inferred ? span->count : 0;
+		totals->inferred_by_ubi += row->by_kind ? span->count : 0;
 		totals->twice += row->point.second != FE_NO_CUT ? span->count : 0;
 		totals->decayed += row->decayed ? span->count : 0;
 		totals->uncorrectable += row->uncorrectable && !row->failed ? span->count : 0;

@@ -1,6 +1,5 @@
 #include "sweep/record/locator.h"
 
-#include "ecc/ecc.h"
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,6 +12,7 @@
 struct block {
 	uint32_t epoch; /* the rest is valid if this is the locator's */
 	uint32_t volume, leb;
+	bool moved;
 	bool headless; /* it has neither header, nor what UBI leaves of one on NOR */
 };
 
@@ -29,6 +29,7 @@ struct fe_locator {
 	struct fe_array *array;
 	struct fe_ecc *ecc;
 	uint32_t epoch;
+	bool finds_moves;
 	uint8_t *cells, *page;
 	bool surveyed[FE_MAX_PARTITIONS];
 	struct ubi *ubis[FE_MAX_PARTITIONS];
@@ -74,13 +75,19 @@ void fe_locator_forget(struct fe_locator *locator)
 	locator->epoch++;
 }
 
+void fe_locator_find_moves(struct fe_locator *locator)
+{
+	locator->finds_moves = true;
+}
+
 /* ---- Reading the chip ---- */
 
-/* Reads a block's data, corrected. What cannot be read is FFh. */
-static void read_block(struct fe_locator *locator, uint32_t block, uint32_t offset, uint8_t *bytes,
-		       uint32_t length)
+/* What cannot be read is FFh. */
+struct fe_ecc_result fe_locator_read(struct fe_locator *locator, uint32_t block, uint32_t offset,
+				     uint8_t *bytes, uint32_t length)
 {
 	const uint32_t size = locator->spec->page_size;
+	struct fe_ecc_result total = { 0 };
 
 	memset(bytes, 0xff, length);
 	for (uint32_t done = 0, count; done < length; done += count) {
@@ -88,11 +95,18 @@ static void read_block(struct fe_locator *locator, uint32_t block, uint32_t offs
 
 		count = FE_MIN(length - done, size - column);
 		if (fe_array_peek(locator->array, block, (offset + done) / size, locator->cells))
-			return;
+			break;
 		fe_ecc_to_logical(locator->ecc, locator->cells);
-		fe_ecc_decode(locator->ecc, locator->cells, 0, fe_ecc_steps(locator->ecc));
+
+		const struct fe_ecc_result page =
+			fe_ecc_decode(locator->ecc, locator->cells, 0, fe_ecc_steps(locator->ecc));
+
+		total.corrected += page.corrected;
+		total.max_bitflips = FE_MAX(total.max_bitflips, page.max_bitflips);
+		total.failed += page.failed;
 		memcpy(bytes + done, locator->cells + column, count);
 	}
+	return total;
 }
 
 static bool read_vid(struct fe_locator *locator, const struct ubi *ubi, uint32_t block,
@@ -100,7 +114,7 @@ static bool read_vid(struct fe_locator *locator, const struct ubi *ubi, uint32_t
 {
 	uint8_t bytes[FE_UBI_HEADER_SIZE];
 
-	read_block(locator, block, ubi->vid_offset, bytes, sizeof(bytes));
+	fe_locator_read(locator, block, ubi->vid_offset, bytes, sizeof(bytes));
 	return fe_ubi_parse_vid(bytes, vid);
 }
 
@@ -137,7 +151,7 @@ static uint32_t partition_of(struct fe_locator *locator, uint32_t block)
 	for (uint32_t i = 0; i < FE_MIN(parts[found].blocks, SURVEYED_BLOCKS); i++) {
 		uint8_t bytes[FE_UBI_HEADER_SIZE];
 
-		read_block(locator, parts[found].first_block + i, 0, bytes, sizeof(bytes));
+		fe_locator_read(locator, parts[found].first_block + i, 0, bytes, sizeof(bytes));
 		note_ec_header(locator, found, bytes);
 	}
 	return found;
@@ -161,9 +175,9 @@ static struct block *block_of(struct fe_locator *locator, uint32_t partition, ui
 		return known;
 	if (!read_vid(locator, ubi, block, &vid))
 		vid.volume = vid.leb = FE_ANY;
-	*known = (struct block){ locator->epoch, vid.volume, vid.leb, false };
+	*known = (struct block){ .epoch = locator->epoch, vid.volume, vid.leb };
 	if (vid.volume == FE_ANY) {
-		read_block(locator, block, 0, magic, sizeof(magic));
+		fe_locator_read(locator, block, 0, magic, sizeof(magic));
 		known->headless = !is_magic(magic);
 	}
 	return known;
@@ -194,7 +208,7 @@ static void read_names(struct fe_locator *locator, uint32_t partition)
 
 		if (!read_vid(locator, ubi, block, &vid) || vid.volume != FE_UBI_LAYOUT_VOLUME)
 			continue;
-		read_block(locator, block, ubi->data_offset, ubi->table, TABLE_SIZE);
+		fe_locator_read(locator, block, ubi->data_offset, ubi->table, TABLE_SIZE);
 		take_names(ubi, 0, TABLE_SIZE);
 	}
 }
@@ -209,6 +223,18 @@ const char *fe_locator_volume_name(struct fe_locator *locator, const struct fe_p
 	if (ubi->names_epoch != locator->epoch && !ubi->names[place->volume][0])
 		read_names(locator, place->partition);
 	return ubi->names[place->volume];
+}
+
+bool fe_locator_geometry(struct fe_locator *locator, uint32_t block,
+			 struct fe_ubi_geometry *geometry)
+{
+	const uint32_t partition = partition_of(locator, block);
+	const struct ubi *ubi = partition == FE_ANY ? NULL : locator->ubis[partition];
+
+	if (ubi)
+		*geometry = (struct fe_ubi_geometry){ ubi->vid_offset, ubi->data_offset,
+						      locator->spec->block_size - ubi->data_offset };
+	return ubi;
 }
 
 bool fe_locator_is_ubis_own(struct fe_locator *locator, uint32_t block, uint64_t end)
@@ -273,13 +299,60 @@ static void note_table(struct ubi *ubi, const struct written *written)
 	take_names(ubi, from, to);
 }
 
-static void locate_program(struct ubi *ubi, struct block *block, const struct written *written,
-			   struct fe_place *place)
+/* Whether a block starts with the data of this copy; with `alone`, the rest must be blank. */
+static bool has_data(struct fe_locator *locator, const struct ubi *ubi, uint32_t block,
+		     const struct fe_ubi_vid *copy, bool alone)
 {
+	const uint32_t size = locator->spec->block_size - ubi->data_offset;
+	uint32_t crc = 0xffffffff;
+	uint8_t bytes[4096];
+
+	for (uint32_t at = 0; at < size; at += sizeof(bytes)) {
+		const uint32_t length = FE_MIN(size - at, sizeof(bytes));
+		const uint32_t data = FE_MIN(length, copy->data_size - FE_MIN(at, copy->data_size));
+
+		fe_locator_read(locator, block, ubi->data_offset + at, bytes, length);
+		crc = fe_crc32(crc, bytes, data);
+		if (alone && !fe_all_bytes(bytes + data, length - data, 0xff))
+			return false;
+	}
+	return crc == copy->data_crc;
+}
+
+/* Scrubbing and wear levelling copy a LEB as it is. Of its blocks, the newest whole one counts. */
+static bool is_move(struct fe_locator *locator, uint32_t partition, const struct fe_ubi_vid *copy)
+{
+	const struct fe_partition *part = &locator->spec->partitions[partition];
+	const struct ubi *ubi = locator->ubis[partition];
+	uint32_t newest = FE_ANY;
+	uint64_t sequence = 0;
+	struct fe_ubi_vid vid;
+
+	if (!locator->finds_moves || !copy->is_copy || !fe_is_user_volume(copy->volume))
+		return false;
+	for (uint32_t block = part->first_block; block < part->first_block + part->blocks;
+	     block++) {
+		const struct block *known = block_of(locator, partition, block);
+
+		if (known->volume == copy->volume && known->leb == copy->leb &&
+		    read_vid(locator, ubi, block, &vid) && vid.sequence >= sequence &&
+		    (!vid.is_copy || has_data(locator, ubi, block, &vid, false))) {
+			newest = block;
+			sequence = vid.sequence;
+		}
+	}
+	return newest != FE_ANY && has_data(locator, ubi, newest, copy, true);
+}
+
+static void locate_program(struct fe_locator *locator, struct block *block,
+			   const struct written *written, struct fe_place *place)
+{
+	struct ubi *ubi = locator->ubis[place->partition];
 	const uint8_t *header = header_at(written, ubi->vid_offset);
 	struct fe_ubi_vid vid;
 
 	if (header && fe_ubi_parse_vid(header, &vid)) {
+		block->moved = is_move(locator, place->partition, &vid);
 		block->volume = vid.volume;
 		block->leb = vid.leb;
 		place->content = FE_CONTENT_VID_HEADER;
@@ -313,10 +386,7 @@ struct fe_place fe_locate(struct fe_locator *locator, const struct fe_op *op)
 		return place;
 	if (header_at(&written, 0))
 		note_ec_header(locator, place.partition, written.bytes);
-
-	struct ubi *ubi = locator->ubis[place.partition];
-
-	if (!ubi)
+	if (!locator->ubis[place.partition])
 		return place;
 
 	struct block *block = block_of(locator, place.partition, op->block);
@@ -325,17 +395,18 @@ struct fe_place fe_locate(struct fe_locator *locator, const struct fe_op *op)
 	if (erase)
 		place.content = FE_CONTENT_BLOCK;
 	else
-		locate_program(ubi, block, &written, &place);
+		locate_program(locator, block, &written, &place);
 	if (place.content != FE_CONTENT_PLAIN) {
 		place.volume = block->volume;
 		place.leb = block->leb;
+		place.moved = block->moved;
 	}
 
 	const struct fe_partition *part = &locator->spec->partitions[place.partition];
 	const uint32_t left = part->first_block + part->blocks - op->block;
 
 	for (uint32_t i = 0; erase && i < FE_MIN(FE_MAX(op->blocks, 1), left); i++)
-		block[i] = (struct block){ locator->epoch, FE_ANY, FE_ANY, true };
+		block[i] = (struct block){ locator->epoch, FE_ANY, FE_ANY, .headless = true };
 	return place;
 }
 

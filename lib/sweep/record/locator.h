@@ -8,6 +8,7 @@
 #define FE_SWEEP_LOCATOR_H
 
 #include "array/array.h"
+#include "ecc/ecc.h"
 #include "ubi/ubi.h"
 
 enum fe_content {
@@ -22,6 +23,7 @@ struct fe_place {
 	uint32_t partition;   /* the smallest that holds the block, or FE_ANY */
 	uint32_t volume, leb; /* FE_ANY for a free block */
 	enum fe_content content;
+	bool moved;    /* the block is a copy of a LEB with the very same data */
 	bool ubifs;    /* the data starts with a node of UBIFS */
 	bool headless; /* an erase finds neither of UBI's headers */
 };
@@ -37,8 +39,24 @@ void fe_locator_free(struct fe_locator *locator);
 /* Call it after the image has changed by anything but the operations that the locator was shown. */
 void fe_locator_forget(struct fe_locator *locator);
 
+/* Makes it fill in `moved`, for which the image must follow the operations. */
+void fe_locator_find_moves(struct fe_locator *locator);
+
 /* Call it for each operation in turn, before the operation changes the cells. */
 struct fe_place fe_locate(struct fe_locator *locator, const struct fe_op *op);
+
+/* Where the parts of UBI's blocks lie, in bytes. */
+struct fe_ubi_geometry {
+	uint32_t vid_offset, data_offset, leb_size;
+};
+
+/* False if the block's partition holds no UBI. */
+bool fe_locator_geometry(struct fe_locator *locator, uint32_t block,
+			 struct fe_ubi_geometry *geometry);
+
+/* Reads a block's data as it is now, corrected. The result is that of the whole pages. */
+struct fe_ecc_result fe_locator_read(struct fe_locator *locator, uint32_t block, uint32_t offset,
+				     uint8_t *bytes, uint32_t length);
 
 /* The volume whose data a read up to byte `end` of a block reaches, or FE_ANY. */
 uint32_t fe_locator_volume_read(struct fe_locator *locator, uint32_t block, uint64_t end);

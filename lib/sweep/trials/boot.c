@@ -25,8 +25,10 @@ static void note_recovery(struct fe_boot *boot, size_t chip, const struct fe_op 
 		boot->ubi_ops |= 1;
 	} else if (!fe_is_user_volume(place.volume)) {
 		boot->ubi_ops |= place.volume == FE_UBI_LAYOUT_VOLUME ? 2 : 4;
+	} else if (place.moved) {
+		boot->ubi_ops |= UINT64_C(8) << place.volume % 30;
 	} else {
-		boot->ubi_ops |= UINT64_C(8) << place.volume % 61;
+		boot->ubi_ops |= UINT64_C(8) << 30 << place.volume % 30;
 		result->beyond_ubi = true;
 		result->wrote_volume |= place.volume == boot->volume;
 	}

@@ -26,6 +26,7 @@ void fe_worker_close(struct fe_worker *worker)
 	for (size_t i = 0; i < ARRAY_SIZE(worker->pruners); i++)
 		fe_pruner_free(&worker->pruners[i]);
 	free(worker->second_rows.list);
+	free(worker->kinds.seen.list);
 	fe_record_free(&worker->record);
 	fe_record_free(&worker->later_record);
 	fe_labels_free(&worker->labels);
@@ -44,6 +45,7 @@ static int open_board(struct fe_worker *worker, struct flashemu_error *error)
 		worker->locators[i] = fe_locator_new(board->specs[i], board->images[i], error);
 		if (!worker->locators[i])
 			return error->status;
+		fe_locator_find_moves(worker->locators[i]);
 	}
 	fe_replay_start(&worker->replay, FE_LEVEL_WORK, worker->setting->record,
 			fe_pruner_note_change, &worker->pruners[FE_LEVEL_WORK]);

@@ -1,25 +1,33 @@
 /* Cutting what a check has written, with a series of boots after each second cut. */
 #include "sweep/trials/series.h"
 
+/* Sends the first `count` rows of the latest second cut that was run, for this one. */
+static void repeat_rows(struct fe_worker *worker, uint64_t cut, size_t count, bool by_kind)
+{
+	for (size_t i = 0; i < count; i++) {
+		struct fe_reply reply = worker->second_rows.list[i];
+
+		reply.row.point.second = cut;
+		reply.row.inferred = true;
+		reply.row.by_kind = by_kind;
+		reply.row.seconds = 0;
+		fe_send_row(worker, &reply);
+	}
+}
+
 static int try_second_cut(struct fe_worker *worker, struct fe_point point,
 			  struct flashemu_error *error)
 {
 	struct fe_pruner *pruner = &worker->pruners[FE_LEVEL_CHECK];
-	struct fe_series series = { worker, point, FE_LEVEL_CHECK, .volume = FE_ANY,
+	struct fe_series series = { worker, point, FE_LEVEL_CHECK,
 				    .pruner = worker->round.prune ? pruner : NULL };
 	const int inferred = fe_infer(worker, point, pruner, error);
 
 	if (inferred < 0)
 		return inferred;
-	for (size_t i = 0; inferred && i < worker->second_rows.count; i++) {
-		struct fe_reply reply = worker->second_rows.list[i];
-
-		reply.row.point.second = point.second;
-		reply.row.inferred = true;
-		reply.row.seconds = 0;
-		fe_send_row(worker, &reply);
-	}
-	if (!inferred) {
+	if (inferred) {
+		repeat_rows(worker, point.second, worker->second_rows.count, false);
+	} else {
 		worker->second_rows.count = 0;
 
 		const int status = fe_run_series(&series, error);
@@ -34,6 +42,34 @@ static int try_second_cut(struct fe_worker *worker, struct fe_point point,
 		fe_pruner_merge(&worker->pruners[FE_LEVEL_WORK], pruner, worker->replay.board.count,
 				!inferred);
 	return 0;
+}
+
+/* Within a stretch, cuts are inferred by their kind until one fails. */
+static int try_kind(struct fe_worker *worker, struct fe_point point, bool *by_kind,
+		    struct flashemu_error *error)
+{
+	const struct fe_full_label label = fe_label_of(&worker->labels, fe_cut_op(point.second));
+	int status = *by_kind ? fe_skip_kind(worker, point, &label, error) : 0;
+
+	if (status > 0)
+		repeat_rows(worker, point.second, 1, true);
+	if (status)
+		return FE_MIN(status, 0);
+	status = try_second_cut(worker, point, error);
+	for (size_t i = 0; i < worker->second_rows.count; i++)
+		*by_kind &= !worker->second_rows.list[i].row.failed;
+	return status;
+}
+
+/* Moves the stretch on to an operation, and returns whether its cuts may be inferred by kind. */
+static bool enter_stretch(struct fe_worker *worker, struct fe_ubi_stretch *stretch, uint32_t op)
+{
+	while (stretch->end <= op &&
+	       fe_next_ubi_stretch(&worker->labels, stretch, (uint32_t)worker->labels.ops.count))
+		continue;
+	worker->kinds.seen.count = 0;
+	return worker->round.prune && worker->setting->depth != 2 && stretch->first <= op &&
+	       (!fe_is_user_volume(stretch->volume) || stretch->volume == worker->idle_volume);
 }
 
 int fe_plan_recovery(struct fe_worker *worker, uint64_t cut, uint64_t single,
@@ -78,19 +114,6 @@ static bool *choose_second_cuts(struct fe_worker *worker)
 	return chosen;
 }
 
-/*
- * UBI's scrub copies a block of an idle volume page by page. As in the work, the first, the middle
- * and the last page stand for the others.
- */
-static bool repeats_idle_page(struct fe_worker *worker, uint64_t number)
-{
-	const uint32_t op = fe_plan_op(&worker->plan, number);
-	const struct fe_class *class = fe_class_of(&worker->labels, op);
-
-	return class->content == FE_CONTENT_DATA && class->volume == worker->idle_volume &&
-	       op != class->first && op != class->last && op != (class->first + class->last) / 2;
-}
-
 int fe_cut_recovery(struct fe_worker *worker, uint64_t cut, struct flashemu_error *error)
 {
 	if (fe_plan_recovery(worker, cut, worker->setting->only.second, error))
@@ -98,19 +121,23 @@ int fe_cut_recovery(struct fe_worker *worker, uint64_t cut, struct flashemu_erro
 
 	bool *chosen = choose_second_cuts(worker);
 	int status = chosen ? 0 : fe_no_memory(error);
+	struct fe_ubi_stretch stretch = { 0 };
+	bool by_kind = false;
+	uint32_t until = 0; /* the operation at which `by_kind` is decided anew */
 
 	worker->trial.recovery_cut = true;
 	for (uint64_t i = 0; !status && i < worker->plan.count; i++) {
-		if (!chosen[i] || repeats_idle_page(worker, i))
+		const struct fe_point point = { cut, fe_plan_cut(&worker->plan, i), FE_NEXT_BOOT };
+		const uint32_t op = fe_cut_op(point.second);
+
+		if (!chosen[i])
 			continue;
-		if (fe_worker_is_enough(worker))
-			status = FE_ENOUGH;
-		else
-			status = try_second_cut(worker,
-						(struct fe_point){ cut,
-								   fe_plan_cut(&worker->plan, i),
-								   FE_NEXT_BOOT },
-						error);
+		if (op >= until) {
+			by_kind = enter_stretch(worker, &stretch, op);
+			until = op < stretch.first ? stretch.first : stretch.end;
+		}
+		status = fe_worker_is_enough(worker) ? FE_ENOUGH
+						     : try_kind(worker, point, &by_kind, error);
 	}
 	worker->trial.recovery_sampled |= status != 0;
 	free(chosen);

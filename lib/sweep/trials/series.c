@@ -202,7 +202,7 @@ int fe_run_series(struct fe_series *series, struct flashemu_error *error)
 
 	boot.pruner = series->pruner;
 	boot.record = series->recorded ? &worker->record : NULL;
-	boot.volume = series->volume;
+	boot.volume = series->cut ? series->cut->class.volume : FE_ANY;
 
 	int status = fe_check_patiently(worker, &boot, error);
 	struct fe_reply reply = fe_row_reply(&boot);
@@ -243,4 +243,16 @@ int fe_infer(struct fe_worker *worker, struct fe_point point, struct fe_pruner *
 		return holds;
 	holds = fe_pruner_holds(pruner, &worker->replay, error);
 	return holds ? holds : fe_rebuild(worker, point, error);
+}
+
+int fe_skip_kind(struct fe_worker *worker, struct fe_point point, const struct fe_full_label *label,
+		 struct flashemu_error *error)
+{
+	const size_t chip = label->class.chip;
+
+	if (fe_rebuild(worker, point, error))
+		return error->status;
+	return fe_repeats_kind(&worker->kinds, worker->replay.board.specs[chip],
+			       worker->locators[chip], label,
+			       point.second == FE_NO_CUT ? point.first : point.second);
 }

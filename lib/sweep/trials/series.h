@@ -12,7 +12,7 @@ struct fe_series {
 	struct fe_point point;
 	enum fe_level level;
 	bool recorded; /* the recovery is, so that it can be cut */
-	uint32_t volume;
+	const struct fe_full_label *cut; /* the work's operation, or NULL */
 	struct fe_pruner *pruner; /* or NULL */
 	struct fe_boot_result first;
 	uint64_t recovery; /* of the first, and of a later boot that makes a different one */
@@ -44,6 +44,10 @@ int fe_run_series(struct fe_series *series, struct flashemu_error *error);
 /* 1 if the point's rows follow from the latest run; or 0, with the board ready for the check. */
 int fe_infer(struct fe_worker *worker, struct fe_point point, struct fe_pruner *pruner,
 	     struct flashemu_error *error);
+
+/* 1 if the point is of a kind that the worker has tried, 0 if not, or a status. */
+int fe_skip_kind(struct fe_worker *worker, struct fe_point point, const struct fe_full_label *label,
+		 struct flashemu_error *error);
 
 /* ---- recovery.c ---- */
 

@@ -13,7 +13,7 @@ static int opens_volume(struct fe_worker *worker, uint64_t cut, struct flashemu_
 	const uint32_t page_size = worker->replay.board.specs[label.class.chip]->page_size;
 	struct fe_locator *locator = worker->locators[label.class.chip];
 
-	if (footprint->incomplete || label.class.volume == FE_ANY)
+	if (footprint->incomplete || !fe_is_user_volume(label.class.volume))
 		return footprint->incomplete;
 	if (fe_worker_seek(worker, cut, error))
 		return error->status;
@@ -24,7 +24,8 @@ static int opens_volume(struct fe_worker *worker, uint64_t cut, struct flashemu_
 				     FE_MIN(query->column + query->length, page_size);
 
 		/* UBI itself reads the rest of a block whose header is torn. */
-		if (query->block == label.op.block && label.class.content != FE_CONTENT_DATA)
+		if (query->block == label.op.block && label.class.content != FE_CONTENT_DATA &&
+		    fe_cut_phase(cut) != FE_PHASE_BEFORE)
 			continue;
 		if (query->length &&
 		    fe_locator_volume_read(locator, query->block, end) == label.class.volume)
@@ -42,30 +43,22 @@ static uint64_t count_uses(struct fe_worker *worker, const struct fe_full_label 
 	return info.reads + (info.cycles << 32) + ((uint64_t)info.used_pages << 48);
 }
 
-static int run_trial(struct fe_series *series, const struct fe_full_label *label,
-		     struct flashemu_error *error)
+static int run_trial(struct fe_series *series, struct flashemu_error *error)
 {
 	struct fe_worker *worker = series->worker;
 	const struct fe_boot_result *first = &series->first;
-	const uint64_t uses = count_uses(worker, label);
+	const uint64_t uses = count_uses(worker, series->cut);
 
 	worker->rows = 0;
 
 	int status = fe_run_series(series, error);
 	const bool passed = first->ending == FE_PASSED;
-	/*
-	 * UBI moves a block whose header needed correcting, after a torn program of it or a torn
-	 * erase. A check that writes the volume itself shows that at the cut before the tear too.
-	 */
-	const bool may_scrub =
-		(label->class.content == FE_CONTENT_VID_HEADER || label->class.erase) &&
-		fe_cut_phase(series->point.first) != FE_PHASE_BEFORE;
 
 	worker->trial =
 		(struct fe_trial){ .recovery = passed && first->writes ? series->recovery | 1 : 0,
 				   .beyond_ubi = first->beyond_ubi,
-				   .uses_cut = count_uses(worker, label) != uses,
-				   .opens_volume = first->wrote_volume && !may_scrub };
+				   .uses_cut = count_uses(worker, series->cut) != uses,
+				   .opens_volume = first->wrote_volume };
 	if (!status && series->recorded && passed &&
 	    (first->writes || worker->setting->only.second != FE_NO_CUT))
 		status = fe_cut_recovery(worker, series->point.first, error);
@@ -84,16 +77,22 @@ int fe_try_cut(struct fe_worker *worker, uint64_t number, unsigned int flags,
 				    fe_point_at(cut),
 				    FE_LEVEL_WORK,
 				    flags & FE_JOB_CUTS_RECOVERY,
-				    label.class.volume,
+				    &label,
 				    .pruner = worker->round.prune && !(flags & FE_JOB_RUNS)
 						      ? pruner
 						      : NULL };
+	const int skipped =
+		flags & FE_JOB_KINDS ? fe_skip_kind(worker, series.point, &label, error) : 0;
 
+	if (skipped > 0)
+		fe_worker_reply(worker, &(struct fe_reply){ .kind = FE_REPLY_SKIPPED, .count = 1 });
+	if (skipped)
+		return FE_MIN(skipped, 0);
 	pruner->usable &= series.pruner != NULL;
 	worker->idle_volume = flags & FE_JOB_IDLE_VOLUME ? label.class.volume : FE_ANY;
 
 	const int inferred = fe_infer(worker, series.point, pruner, error);
-	int status = inferred ? FE_MIN(inferred, 0) : run_trial(&series, &label, error);
+	int status = inferred ? FE_MIN(inferred, 0) : run_trial(&series, error);
 	struct fe_reply reply = { .kind = inferred ? FE_REPLY_INFERRED : FE_REPLY_RAN,
 				  .first = number,
 				  .count = 1,
@@ -105,7 +104,7 @@ int fe_try_cut(struct fe_worker *worker, uint64_t number, unsigned int flags,
 							      label.op.block);
 	else
 		reply.trial.rows = worker->rows;
-	if (!status && flags & FE_JOB_WATCHES) {
+	if (!status && flags & FE_JOB_KINDS) {
 		status = opens_volume(worker, cut, error);
 		reply.trial.watched = true;
 		reply.trial.opens_volume |= status > 0;

@@ -16,6 +16,7 @@ static int do_job(struct fe_worker *worker, const struct fe_job *job, struct fla
 		return fe_run_control(worker, false, error);
 	if (job->kind == FE_JOB_KEEP)
 		return fe_keep_point(worker, job->point, error);
+	worker->kinds.seen.count = 0;
 	for (uint64_t number = job->first; !status && number < job->first + job->count; number++) {
 		if ((number == job->first || worker->inferred.count % INFERRED_AT_ONCE == 0) &&
 		    fe_worker_is_enough(worker))

@@ -2,6 +2,7 @@
 #ifndef FE_SWEEP_WORKER_H
 #define FE_SWEEP_WORKER_H
 
+#include "sweep/prune/kinds.h"
 #include "sweep/trials/jobs.h"
 
 /* Besides 0 and a status, the functions here may return this: the time is up, or the user stops. */
@@ -29,6 +30,7 @@ struct fe_worker {
 	struct fe_trial trial;
 	FE_LIST(struct fe_reply) second_rows;
 	struct fe_reply inferred; /* not sent yet */
+	struct fe_kinds kinds;	  /* of the present job, or stretch of a recovery */
 
 	/* The check whose recovery is being cut, and the boot after it. */
 	struct fe_record record, later_record;
