@@ -67,6 +67,15 @@ static void read_again(struct firmware *run)
 		read_page(run);
 }
 
+/* A footprint keeps these reads as one entry. */
+static void read_on(struct firmware *run)
+{
+	const uint32_t pages = fe_block_pages(run->chip->spec, run->block);
+
+	for (run->page /= 2; run->page + 1 < pages; run->page++)
+		read_page(run);
+}
+
 static void read_bytes(struct firmware *run)
 {
 	uint8_t data[PAGE_SIZE / 2] = { 0 };
@@ -187,8 +196,8 @@ typedef void action(struct firmware *run);
 
 static action *const updates[] = { program_on, program_on, program, program,  erase,
 				   erase,      read_again, meddle,  mark_bad, meddle };
-static action *const checks[] = { read_page,  read_page,  read_page,  read_page, read_again,
-				  read_again, read_bytes, read_bytes, peek,	 ask_state,
+static action *const checks[] = { read_page,  read_page,  read_page,  read_on, read_again,
+				  read_again, read_bytes, read_bytes, peek,    ask_state,
 				  ask_state,  program,	  erase };
 
 /* ---- The three callbacks ---- */

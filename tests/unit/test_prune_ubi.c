@@ -106,7 +106,9 @@ static struct flashemu_sweep *run(struct scenario *scenario, bool prune)
 	struct flashemu_error error;
 	struct flashemu_config *config = flashemu_config_from_string(text.text, &error);
 	const struct flashemu_sweep_options options = {
-		setup, work, check, scenario, .prune = prune, .depth = scenario->seed % 3 && scenario->bug != REPAIRS_IN_PLACE
+		setup,		work,
+		check,		scenario,
+		.prune = prune, .depth = scenario->seed % 3 && scenario->bug != REPAIRS_IN_PLACE
 	};
 	struct flashemu_sweep *sweep = config ? flashemu_sweep_run(config, &options, &error) : NULL;
 
@@ -188,7 +190,8 @@ static void every_cut_fails_or_passes_as_it_does_unpruned(void **state)
 	}
 	print_message("%" PRIu64 " cuts inferred by kind; %" PRIu64 " of %" PRIu64
 		      " sweeps failed, and %" PRIu64 " of %" PRIu64 " recoveries\n",
-		      tally.by_kind, tally.failed, seeds, tally.failed_recoveries, tally.recoveries);
+		      tally.by_kind, tally.failed, seeds, tally.failed_recoveries,
+		      tally.recoveries);
 	assert_true(tally.by_kind > 100 * seeds);
 	assert_in_range(tally.failed, seeds / 8, seeds - seeds / 8);
 	assert_in_range(tally.failed_recoveries, 1, tally.recoveries / 2);

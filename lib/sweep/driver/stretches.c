@@ -1,8 +1,8 @@
 /*
  * Pruning under UBI, for the cuts of the work; prune/kinds.h has the terms. A round runs one cut of
- * each kind: in all of a stretch on the volume table, and elsewhere in the first, the middle and the
- * last operation of each class. If those agree, and no check has opened the stretch's volume, the
- * other cuts are inferred. If not, they are tried like any other.
+ * each kind: in all of a stretch on the volume table, and elsewhere in the first, the middle and
+ * the last operation of each class. If those agree, and no check has opened the stretch's volume,
+ * the other cuts are inferred. If not, they are tried like any other.
  */
 #include "sweep/driver/driver.h"
 
@@ -101,7 +101,8 @@ int fe_try_stretches(struct fe_sweep *sweep, uint64_t first, uint64_t end,
 
 	if (!tallies)
 		return fe_no_memory(error);
-	for (struct fe_ubi_stretch each = { .end = low }; fe_next_ubi_stretch(&sweep->labels, &each, high);)
+	for (struct fe_ubi_stretch each = { .end = low };
+	     fe_next_ubi_stretch(&sweep->labels, &each, high);)
 		add_samples(sweep, each, tallies);
 	free(tallies);
 
@@ -109,7 +110,8 @@ int fe_try_stretches(struct fe_sweep *sweep, uint64_t first, uint64_t end,
 
 	if (status || fe_is_over(sweep))
 		return status;
-	for (struct fe_ubi_stretch each = { .end = low }; fe_next_ubi_stretch(&sweep->labels, &each, high);)
+	for (struct fe_ubi_stretch each = { .end = low };
+	     fe_next_ubi_stretch(&sweep->labels, &each, high);)
 		if (samples_agree(&sweep->table, starts[each.first], starts[each.end]) &&
 		    !infer_rest(&sweep->table, starts[each.first], starts[each.end]))
 			return fe_no_memory(error);

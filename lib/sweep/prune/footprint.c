@@ -3,15 +3,36 @@
 #include "array/inspect/inspect.h"
 #include "array/physics/unstable.h"
 #include "sweep/list.h"
+#include "util/hash.h"
+#include <math.h>
 
 /*
- * A check that makes more queries than this is run at every point. That bounds the memory at 160
+ * A check that makes more queries than this is run at every point. That bounds the memory at 192
  * MiB.
  */
 #define MAX_QUERIES (4u << 20)
 
 /* In seconds: longer than any work takes, and short enough for fine bisection. */
 #define WIDEST_MARGIN 1e9
+
+/* The pace of reads is steady but for rounding, which stays far below this many seconds. */
+#define PACE_SLACK 1e-6
+
+/* A check that reads a large partition thus needs one entry for each block. */
+static bool extend(struct fe_noted_query *run, const struct fe_query *query)
+{
+	const struct fe_query *first = &run->query;
+	const double elapsed = query->stress - first->stress;
+
+	if (query->kind != FE_QUERY_READ || first->kind != FE_QUERY_READ ||
+	    query->block != first->block || query->page != first->page + run->more + 1 ||
+	    query->column != first->column || query->length != first->length ||
+	    (run->more && fabs(elapsed - (run->more + 1) * run->pace) > PACE_SLACK))
+		return false;
+	run->pace = run->more++ ? run->pace : elapsed;
+	run->query.answer = fe_mix(first->answer, query->answer);
+	return true;
+}
 
 static void note_query(struct fe_probe *probe, const struct fe_query *query)
 {
@@ -22,6 +43,8 @@ static void note_query(struct fe_probe *probe, const struct fe_query *query)
 	    footprint->queries[count - 1].query.kind == FE_QUERY_BLOCK &&
 	    footprint->queries[count - 1].query.block == query->block)
 		return;
+	if (count > footprint->marked && extend(&footprint->queries[count - 1], query))
+		return;
 	/* Without memory the check just runs again. */
 	if (query->kind == FE_QUERY_CHIP || footprint->count == MAX_QUERIES ||
 	    !FE_RESERVE(footprint->queries, footprint->capacity, footprint->count + 1)) {
@@ -30,7 +53,7 @@ static void note_query(struct fe_probe *probe, const struct fe_query *query)
 		return;
 	}
 	footprint->queries[footprint->count] =
-		(struct fe_noted_query){ *query, (uint32_t)footprint->count };
+		(struct fe_noted_query){ *query, .order = (uint32_t)footprint->count };
 	footprint->count++;
 }
 
@@ -68,6 +91,7 @@ int fe_footprint_start(struct fe_footprint *footprint, struct fe_array *array, b
 	footprint->span = 0;
 	footprint->count = footprint->change_count = 0;
 	footprint->scanned = scan;
+	footprint->marked = SIZE_MAX;
 	if (scan && fe_array_each_block(array, scan_block, &(struct scan){ footprint, array })) {
 		*error = *fe_array_error(array);
 		return error->status;
@@ -158,17 +182,25 @@ static size_t first_query(const struct fe_footprint *footprint, uint32_t block)
 }
 
 /* This and the next give 1 if the answers are the same, 0 if not, or a status. */
-static int compare_answer(const struct comparison *comparison, struct fe_query query)
+static int compare_answer(const struct comparison *comparison, const struct fe_noted_query *noted)
 {
-	uint64_t answer;
+	const double delay = noted->query.stress - comparison->footprint->start.stress;
+	struct fe_query query = noted->query;
+	uint64_t answers = 0, answer;
 
 	if (query.kind == FE_QUERY_BLOCK)
 		return 0;
-	query.stress = comparison->stress + (query.stress - comparison->footprint->start.stress);
+	for (uint32_t i = 0; i <= noted->more; i++, query.page++) {
+		query.stress = comparison->stress + delay + i * noted->pace;
 
-	const int status = fe_array_ask(comparison->array, &query, comparison->page, &answer);
+		const int status =
+			fe_array_ask(comparison->array, &query, comparison->page, &answer);
 
-	return status ? status : answer == query.answer;
+		if (status)
+			return status;
+		answers = i ? fe_mix(answers, answer) : answer;
+	}
+	return answers == query.answer;
 }
 
 static int compare_block(const struct comparison *comparison, uint32_t block)
@@ -176,15 +208,14 @@ static int compare_block(const struct comparison *comparison, uint32_t block)
 	const struct fe_footprint *footprint = comparison->footprint;
 	const struct fe_noted_query *queries = footprint->queries;
 	const size_t first = first_query(footprint, block), end = first_query(footprint, block + 1);
+	const struct fe_noted_query unmarked = { .query = { FE_QUERY_MARKER, block,
+							    .stress = footprint->start.stress } };
 	int same = 1;
 
 	if (footprint->scanned && (first == end || queries[first].order >= footprint->marked))
-		same = compare_answer(comparison,
-				      (struct fe_query){ .kind = FE_QUERY_MARKER,
-							 .block = block,
-							 .stress = footprint->start.stress });
+		same = compare_answer(comparison, &unmarked);
 	for (size_t i = first; same == 1 && i < end; i++) {
-		same = compare_answer(comparison, queries[i].query);
+		same = compare_answer(comparison, &queries[i]);
 		if (queries[i].query.kind == FE_QUERY_ERASE)
 			break;
 	}

@@ -16,9 +16,12 @@
 
 #include "array/inspect/probe.h"
 
+/* One query, or like reads of neighbouring pages at a steady pace, with their answers mixed. */
 struct fe_noted_query {
-	struct fe_query query;
+	struct fe_query query; /* the first */
 	uint32_t order;
+	uint32_t more; /* pages after the first */
+	double pace;   /* of the retention clock, for each page */
 };
 
 /* A zeroed footprint matches nothing, so the next check will run. */

@@ -62,15 +62,16 @@ static unsigned int read_bytes(const struct look *look, uint32_t offset, uint8_t
 	const struct fe_ecc_result ecc =
 		fe_locator_read(look->locator, look->block, offset, bytes, length);
 
-	return (ecc.failed ? UNCORRECTABLE : 0) | (ecc.max_bitflips >= FE_MAX(look->spec->ecc.bitflip_threshold, 1) ? WORN : 0) |
+	return (ecc.failed ? UNCORRECTABLE : 0) |
+	       (ecc.max_bitflips >= FE_MAX(look->spec->ecc.bitflip_threshold, 1) ? WORN : 0) |
 	       (fe_all_bytes(bytes, length, 0xff) ? 0 : WRITTEN);
 }
 
 /* Linux reports an uncorrectable step in place of any corrected ones. */
 static void note(struct look *look, unsigned int signs)
 {
-	look->kind = fe_mix(look->kind, signs & UNCORRECTABLE ? signs & ~(unsigned int)WORN
-							      : signs);
+	look->kind =
+		fe_mix(look->kind, signs & UNCORRECTABLE ? signs & ~(unsigned int)WORN : signs);
 }
 
 /* Returns the signs of the header. */

@@ -8,6 +8,19 @@
 #include <string.h>
 #include <unistd.h>
 
+int fe_scratch_file(const char *folder)
+{
+	char path[FE_PATH_SIZE];
+
+	snprintf(path, sizeof(path), "%s/flashemu-sweep-XXXXXX", folder);
+
+	const int file = mkostemp(path, O_CLOEXEC);
+
+	if (file >= 0)
+		unlink(path);
+	return file;
+}
+
 /* A copy in a folder takes no memory. It is unlinked at once, so that it is never left behind. */
 static struct fe_image *copy_image(struct fe_image *image, const char *folder,
 				   struct flashemu_error *error)

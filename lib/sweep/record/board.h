@@ -49,4 +49,7 @@ void fe_worker_board_settle(const struct fe_worker_board *board,
 int fe_worker_board_keep(const struct fe_worker_board *board, const char *folder, const char *name,
 			 char path[static FE_PATH_SIZE], struct flashemu_error *error);
 
+/* Opens a new file that has no name, or returns -1 with errno. */
+int fe_scratch_file(const char *folder);
+
 #endif

@@ -232,8 +232,9 @@ bool fe_locator_geometry(struct fe_locator *locator, uint32_t block,
 	const struct ubi *ubi = partition == FE_ANY ? NULL : locator->ubis[partition];
 
 	if (ubi)
-		*geometry = (struct fe_ubi_geometry){ ubi->vid_offset, ubi->data_offset,
-						      locator->spec->block_size - ubi->data_offset };
+		*geometry =
+			(struct fe_ubi_geometry){ ubi->vid_offset, ubi->data_offset,
+						  locator->spec->block_size - ubi->data_offset };
 	return ubi;
 }
 

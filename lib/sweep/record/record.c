@@ -3,7 +3,6 @@
 #include "sweep/list.h"
 #include <assert.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -42,21 +41,12 @@ void fe_record_free(struct fe_record *record)
 	*record = (struct fe_record){ 0 };
 }
 
-static bool open_file(struct fe_record *record)
-{
-	char path[FE_PATH_SIZE];
-
-	snprintf(path, sizeof(path), "%s/flashemu-sweep-XXXXXX", record->folder);
-	record->file = mkostemp(path, O_CLOEXEC);
-	record->has_file = record->file >= 0;
-	if (record->has_file)
-		unlink(path);
-	return record->has_file;
-}
-
 static void flush(struct fe_record *record)
 {
-	if (!record->has_file && !open_file(record))
+	if (!record->has_file)
+		record->file = fe_scratch_file(record->folder);
+	record->has_file = record->file >= 0;
+	if (!record->has_file)
 		record->failure = errno;
 	for (size_t done = 0; !record->failure && done < record->buffered;) {
 		const ssize_t count =

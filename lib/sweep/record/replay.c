@@ -39,6 +39,8 @@ int fe_replay_open(struct fe_replay *replay, const struct fe_worker_board *start
 		 */
 		fe_array_clear_rules(replay->arrays[i]);
 		fe_array_set_unstable(replay->arrays[i], FE_UNSTABLE_HELD);
+		for (size_t level = 0; level < FE_LEVELS; level++)
+			replay->levels[level].rollbacks[i].folder = board->folder;
 		replay->taps[i] = (struct fe_replay_tap){ replay, i };
 		fe_image_set_guard(board->images[i], save_range, &replay->taps[i]);
 	}

@@ -1,6 +1,6 @@
 /*
- * Undoes the changes to an image. Before a small piece of the image first changes, it keeps a copy
- * in memory. So the cost depends only on how many pieces have changed, and it makes no system call.
+ * Undoes the changes to an image. Before a small piece of the image first changes, it keeps a copy.
+ * So the cost depends only on how many pieces have changed, and a few make no system call.
  */
 #ifndef FE_SWEEP_ROLLBACK_H
 #define FE_SWEEP_ROLLBACK_H
@@ -13,13 +13,18 @@
 struct fe_piece {
 	uint64_t number;
 	size_t slot; /* in the table */
-	uint8_t bytes[FE_PIECE_SIZE];
 };
 
 /* Zeroed, it is empty. */
 struct fe_rollback {
+	const char *folder; /* for the bytes of many pieces, or NULL to keep all in memory */
 	struct fe_piece *pieces;
 	size_t count, capacity;
+	size_t stored; /* the first pieces, whose bytes are in `file` */
+	int file;
+	bool has_file;
+	uint8_t (*bytes)[FE_PIECE_SIZE]; /* of the others */
+	size_t bytes_capacity;
 	uint32_t *table; /* open addressing: 1 + an index into `pieces`, or 0 */
 	size_t table_size;
 };

@@ -64,7 +64,7 @@ static bool list_reads(struct control *control, extents *found)
 
 		for (size_t i = 0; i < footprint->count; i++) {
 			const struct fe_query *query = &footprint->queries[i].query;
-			const struct extent extent = {
+			struct extent extent = {
 				chip, query->block, query->page,
 				spec->layout.reorders ? 0 : query->column,
 				(uint16_t)(spec->layout.reorders
@@ -72,9 +72,11 @@ static bool list_reads(struct control *control, extents *found)
 						   : FE_MIN(query->column + query->length, size))
 			};
 
-			if (query->length && extent.first < extent.end &&
-			    !FE_APPEND(*found, extent))
-				return false;
+			for (; query->length && extent.first < extent.end &&
+			       extent.page <= query->page + footprint->queries[i].more;
+			     extent.page++)
+				if (!FE_APPEND(*found, extent))
+					return false;
 		}
 	}
 	if (found->count)

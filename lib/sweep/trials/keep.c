@@ -20,8 +20,8 @@ int fe_keep_point(struct fe_worker *worker, struct fe_point point, struct flashe
 	int status = fe_worker_seek(worker, point.first, error);
 
 	if (!status && point.second != FE_NO_CUT) {
-		struct fe_series series = { worker,	      fe_point_at(point.first),
-					    FE_LEVEL_WORK,    .recorded = true, .silent = true };
+		struct fe_series series = { worker, fe_point_at(point.first), FE_LEVEL_WORK,
+					    .recorded = true, .silent = true };
 
 		status = fe_run_series(&series, error);
 		if (!status && (fe_plan_recovery(worker, point.first, point.second, error) ||

@@ -11,9 +11,9 @@ struct fe_series {
 	struct fe_worker *worker;
 	struct fe_point point;
 	enum fe_level level;
-	bool recorded; /* the recovery is, so that it can be cut */
+	bool recorded;			 /* the recovery is, so that it can be cut */
 	const struct fe_full_label *cut; /* the work's operation, or NULL */
-	struct fe_pruner *pruner; /* or NULL */
+	struct fe_pruner *pruner;	 /* or NULL */
 	struct fe_boot_result first;
 	uint64_t recovery; /* of the first, and of a later boot that makes a different one */
 	bool silent;	   /* sends no rows */

@@ -20,8 +20,9 @@ static int opens_volume(struct fe_worker *worker, uint64_t cut, struct flashemu_
 	fe_locator_forget(locator);
 	for (size_t i = 0; i < footprint->count; i++) {
 		const struct fe_query *query = &footprint->queries[i].query;
-		const uint64_t end = (uint64_t)query->page * page_size +
-				     FE_MIN(query->column + query->length, page_size);
+		const uint64_t end =
+			(uint64_t)(query->page + footprint->queries[i].more) * page_size +
+			FE_MIN(query->column + query->length, page_size);
 
 		/* UBI itself reads the rest of a block whose header is torn. */
 		if (query->block == label.op.block && label.class.content != FE_CONTENT_DATA &&
@@ -73,14 +74,14 @@ int fe_try_cut(struct fe_worker *worker, uint64_t number, unsigned int flags,
 	const struct fe_full_label label =
 		fe_label_of(worker->setting->plan->labels, fe_cut_op(cut));
 	struct fe_pruner *pruner = &worker->pruners[FE_LEVEL_WORK];
-	struct fe_series series = { worker,
-				    fe_point_at(cut),
-				    FE_LEVEL_WORK,
-				    flags & FE_JOB_CUTS_RECOVERY,
-				    &label,
-				    .pruner = worker->round.prune && !(flags & FE_JOB_RUNS)
-						      ? pruner
-						      : NULL };
+	struct fe_series series = {
+		worker,
+		fe_point_at(cut),
+		FE_LEVEL_WORK,
+		flags & FE_JOB_CUTS_RECOVERY,
+		&label,
+		.pruner = worker->round.prune && !(flags & FE_JOB_RUNS) ? pruner : NULL
+	};
 	const int skipped =
 		flags & FE_JOB_KINDS ? fe_skip_kind(worker, series.point, &label, error) : 0;
 

@@ -201,7 +201,8 @@ static bool deal(struct fe_workers *workers, const struct fe_round *round,
 		     part.first += part.count) {
 			struct child *child = &workers->children[turn++ % workers->count];
 
-			part.count = part.flags & FE_JOB_KINDS ? jobs[i].count : FE_MIN(size, end - part.first);
+			part.count = part.flags & FE_JOB_KINDS ? jobs[i].count
+							       : FE_MIN(size, end - part.first);
 			if (!FE_APPEND(child->jobs, part))
 				return false;
 		}
