@@ -120,7 +120,7 @@ test_a_record_of_another_source_is_refused() {
 	[ ! -e sum-uncut ]
 }
 
-# tests/unit/test_c_sweep.c damages a record in many more places.
+# tests/unit/test_daemon_record.c damages a record in many more places.
 test_a_damaged_record_is_refused_and_left_alone() {
 	refused() {
 		cp work.rec before.rec

@@ -1,84 +1,12 @@
 /* The sweep for C callers. */
-#include "support.h"
+#include "settings_rig.h"
 
 #include "image/format.h"
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
-
-#define NOR "chips = { nor = { " SMALL_NOR " power_cut = { unstable_bits = false; }; }; };"
-
-static const char old_text[] = "the settings before the update",
-		  new_text[] = "and those that follow it, here";
-
-static struct flashemu_sweep *try_sweep(const char *text,
-					const struct flashemu_sweep_options *options,
-					struct flashemu_error *error)
-{
-	struct flashemu_config *config = flashemu_config_from_string(text, error);
-
-	assert_non_null(config);
-
-	struct flashemu_sweep *sweep = flashemu_sweep_run(config, options, error);
-
-	flashemu_config_free(config);
-	return sweep;
-}
-
-static struct flashemu_sweep *run_sweep(const char *text,
-					const struct flashemu_sweep_options *options)
-{
-	struct flashemu_error error;
-	struct flashemu_sweep *sweep = try_sweep(text, options, &error);
-
-	if (!sweep)
-		fail_msg("%s", error.message);
-	return sweep;
-}
-
-static void assert_points(struct flashemu_sweep *sweep, const char *expected)
-{
-	const struct flashemu_sweep_point *point;
-	char names[1024] = "";
-
-	for (uint64_t i = 0; (point = flashemu_sweep_point(sweep, i)); i++)
-		snprintf(names + strlen(names), sizeof(names) - strlen(names), "%s%s%s",
-			 i ? " " : "", point->name, point->result ? "!" : "");
-	assert_string_equal(names, expected);
-	flashemu_sweep_free(sweep);
-}
-
-static int write_old(struct flashemu_boot *boot, void *context)
-{
-	(void)context;
-	return flashemu_program(flashemu_boot_chip(boot, "nor"), 0, old_text, sizeof(old_text));
-}
-
-static int rewrite(struct flashemu_boot *boot, void *context)
-{
-	struct flashemu_chip *chip = flashemu_boot_chip(boot, NULL);
-
-	(void)context;
-	assert_null(flashemu_boot_chip(boot, "other"));
-	return flashemu_erase(chip, 0) || flashemu_program(chip, 0, new_text, sizeof(new_text));
-}
-
-static int read_either(struct flashemu_boot *boot, void *context)
-{
-	char text[sizeof(old_text)];
-
-	(void)context;
-	assert_int_equal(flashemu_read(flashemu_boot_chip(boot, NULL), 0, text, sizeof(text)), 0);
-	return memcmp(text, old_text, sizeof(text)) && memcmp(text, new_text, sizeof(text)) ? -7
-											    : 0;
-}
-
-static const struct flashemu_sweep_options in_place = { .setup = write_old,
-							.work = rewrite,
-							.check = read_either };
 
 /*
  * The erase of 4 KiB has the 4 plain phases, 10 heads and 10 tails (4 to 2048 bytes), and 5 blanks.
@@ -237,16 +165,6 @@ static void a_sweep_that_cannot_be_made_says_why(void **state)
 		assert_null(flashemu_sweep_run(config, &cases[i].options, NULL));
 	}
 	flashemu_config_free(config);
-}
-
-static int erase_three(struct flashemu_boot *boot, void *context)
-{
-	(void)context;
-	for (uint32_t block = 1; block <= 3; block++) {
-		assert_int_equal(flashemu_erase(flashemu_boot_chip(boot, NULL), block), 0);
-		flashemu_boot_set_progress(boot, block);
-	}
-	return 0;
 }
 
 static int fail_after_one(struct flashemu_boot *boot, void *context)
@@ -558,183 +476,6 @@ static void a_sample_of_each_size_has_that_many_different_points(void **state)
 	flashemu_sweep_free(whole);
 }
 
-/* ---- Firmware that crashes ---- */
-
-static int left_by_work;
-
-static int rewrite_and_remember(struct flashemu_boot *boot, void *context)
-{
-	left_by_work = 1;
-	return rewrite(boot, context);
-}
-
-/* Writes before it dies, which the sweep must undo. */
-static int die_on_damage(struct flashemu_boot *boot, void *context)
-{
-	const char *how = context;
-	struct flashemu_chip *chip = flashemu_boot_chip(boot, NULL);
-	char mark;
-
-	if (left_by_work++ || flashemu_read(chip, 5 * 4096ull, &mark, 1) || mark != (char)0xff)
-		return 99;
-	if (!read_either(boot, NULL))
-		return 0;
-	flashemu_program(chip, 5 * 4096ull, "", 1);
-	flashemu_boot_say(boot, "no settings");
-	assert_string_not_equal(how, "cmocka");
-	if (!strcmp(how, "exit"))
-		exit(0);
-	if (!strcmp(how, "signal"))
-		raise(SIGSEGV);
-	while (!strcmp(how, "hang"))
-		pause();
-	return 5;
-}
-
-static void an_isolated_check_that_dies_fails_only_its_point(void **state)
-{
-	static const char *const ways[][2] = {
-		{ "return", "the check returned 5: no settings" },
-		{ "cmocka", "the check died of signal 6" },
-		{ "signal", "the check died of signal 11" },
-		{ "exit", "the check called exit(" },
-	};
-	struct flashemu_sweep *plain = run_sweep(NOR, &in_place);
-
-	(void)state;
-	for (size_t i = 0; i < ARRAY_SIZE(ways); i++) {
-		struct flashemu_sweep *sweep = run_sweep(
-			NOR, &(struct flashemu_sweep_options){ .setup = write_old,
-							       .work = rewrite_and_remember,
-							       .check = die_on_damage,
-							       .context = (void *)ways[i][0],
-							       .isolate = true,
-							       .jobs = 1 + i % 2,
-							       .prune = i / 2 });
-
-		assert_string_equal(flashemu_sweep_window(sweep, 0)->title,
-				    flashemu_sweep_window(plain, 0)->title);
-		assert_contains(flashemu_sweep_window(sweep, 0)->cause, ways[i][1]);
-		assert_contains(flashemu_sweep_window(sweep, 0)->output, "no settings\n");
-		flashemu_sweep_free(sweep);
-	}
-	assert_int_equal(left_by_work, 0);
-	flashemu_sweep_free(plain);
-}
-
-static void an_isolated_check_that_hangs_is_killed(void **state)
-{
-	struct flashemu_sweep *sweep =
-		run_sweep(NOR, &(struct flashemu_sweep_options){ .setup = write_old,
-								 .work = rewrite,
-								 .check = die_on_damage,
-								 .context = "hang",
-								 .isolate = true,
-								 .timeout = 2,
-								 .point = "2:before" });
-
-	(void)state;
-	assert_string_equal(flashemu_sweep_window(sweep, 0)->cause,
-			    "the check timed out after 2 s");
-	flashemu_sweep_free(sweep);
-}
-
-static int assert_whole(struct flashemu_boot *boot, void *context)
-{
-	assert_int_equal(read_either(boot, context), 0);
-	return 0;
-}
-
-static void a_check_that_asserts_survives_the_control_without_isolation(void **state)
-{
-	struct flashemu_sweep *sweep = run_sweep(
-		NOR, &(struct flashemu_sweep_options){
-			     .setup = write_old, .work = erase_three, .check = assert_whole });
-
-	(void)state;
-	assert_int_equal(flashemu_sweep_totals(sweep)->failed, 0);
-	flashemu_sweep_free(sweep);
-}
-
-static int stop_at_first_failure(struct flashemu_boot *boot, void *context)
-{
-	const int result = read_either(boot, context);
-
-	if (result)
-		flashemu_boot_stop(boot);
-	return result;
-}
-
-static void a_check_can_stop_the_sweep(void **state)
-{
-	struct flashemu_sweep_options options = in_place;
-
-	(void)state;
-	options.check = stop_at_first_failure;
-	assert_points(run_sweep(NOR, &options), "1:before 1:early!");
-	options.isolate = true;
-	assert_points(run_sweep(NOR, &options), "1:before 1:early!");
-}
-
-/* ---- Reports ---- */
-
-static void assert_writes(int (*write)(struct flashemu_sweep *, FILE *),
-			  struct flashemu_sweep *sweep, const char *part)
-{
-	char *text = NULL;
-	size_t size;
-	FILE *out = open_memstream(&text, &size);
-
-	assert_int_equal(write(sweep, out), 0);
-	fclose(out);
-	assert_contains(text, part);
-	free(text);
-}
-
-static int complain(struct flashemu_boot *boot, void *context)
-{
-	flashemu_boot_say(boot, "<\"a\\\x1b\xff>");
-	return read_either(boot, context);
-}
-
-static void the_reports_escape_what_the_check_says_and_show_accepted_windows(void **state)
-{
-	struct flashemu_sweep_options options = in_place;
-
-	(void)state;
-	options.check = complain;
-	options.accept = (const char *[]){ "ops=1-2", "partition=none", NULL };
-
-	struct flashemu_sweep *sweep = run_sweep(NOR, &options);
-
-	assert_int_equal(flashemu_sweep_totals(sweep)->failed, 0);
-	assert_int_equal(flashemu_sweep_totals(sweep)->accepted, 41);
-	assert_writes(flashemu_sweep_print, sweep, "41 failed: <\"a\\\\x1b\\xff>\n");
-	assert_writes(flashemu_sweep_print, sweep, "partition=none matches no failure");
-	assert_writes(flashemu_sweep_write_junit, sweep,
-		      "<skipped message=\"the check returned -7: &lt;&quot;a\\\\x1b");
-	assert_writes(flashemu_sweep_write_json, sweep, "\"line\": \"<\\\"a\\\\\\\\x1b\\\\xff>\"");
-	flashemu_sweep_free(sweep);
-}
-
-static void a_kept_image_holds_the_points_state_and_replaces_nothing(void **state)
-{
-	struct flashemu_sweep *sweep = run_sweep(NOR, &in_place);
-	char found[5];
-
-	(void)state;
-	write_file("point-2-prefix-4.img", "mine", 4);
-	assert_int_equal(flashemu_sweep_keep(sweep, "2:prefix-4", ".", NULL), 0);
-	assert_int_equal(flashemu_sweep_keep(sweep, "3:late", ".", NULL), FLASHEMU_ERR_INVALID);
-
-	struct flashemu_chip *chip = open_chip(SMALL_NOR "image = \"point-2-prefix-4.2.img\";");
-
-	assert_int_equal(flashemu_read(chip, 0, found, sizeof(found)), 0);
-	assert_memory_equal(found, "and \xff", sizeof(found));
-	flashemu_close(chip);
-	flashemu_sweep_free(sweep);
-}
-
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -749,12 +490,6 @@ int main(void)
 		scratch_test(an_image_is_only_read_and_a_missing_one_is_not_made),
 		cmocka_unit_test(a_sample_finds_a_window_and_bisection_finds_its_ends),
 		cmocka_unit_test(a_sample_of_each_size_has_that_many_different_points),
-		cmocka_unit_test(an_isolated_check_that_dies_fails_only_its_point),
-		cmocka_unit_test(an_isolated_check_that_hangs_is_killed),
-		cmocka_unit_test(a_check_that_asserts_survives_the_control_without_isolation),
-		cmocka_unit_test(a_check_can_stop_the_sweep),
-		cmocka_unit_test(the_reports_escape_what_the_check_says_and_show_accepted_windows),
-		scratch_test(a_kept_image_holds_the_points_state_and_replaces_nothing),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
