@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 /* With a folder, the bytes go to a file in batches of this many pieces. */
-#define BATCH 4096
+#define BATCH 1024
 
 /* The piece's slot, or the free one where it belongs. */
 static size_t find_slot(const struct fe_rollback *rollback, uint64_t number)

@@ -49,47 +49,76 @@ static int by_page(const void *left, const void *right)
 	return fe_compare(a->page, b->page);
 }
 
-/* One extent for each page that the latest check read. */
+static bool has_page(const extents *list, const struct extent *extent)
+{
+	return list->count && bsearch(extent, list->list, list->count, sizeof(*extent), by_page);
+}
+
+static bool add_pages(extents *found, uint32_t chip, const struct fe_spec *spec,
+		      const struct fe_noted_query *noted)
+{
+	const struct fe_query *query = &noted->query;
+	const uint32_t size = spec->page_size + spec->oob_size;
+	struct extent extent = {
+		chip, query->block, query->page, spec->layout.reorders ? 0 : query->column,
+		(uint16_t)(spec->layout.reorders ? size
+						 : FE_MIN(query->column + query->length, size))
+	};
+
+	if (!query->length || extent.first >= extent.end)
+		return true;
+	for (; extent.page <= query->page + noted->more; extent.page++)
+		if (!FE_APPEND(*found, extent))
+			return false;
+	return true;
+}
+
+/* Leaves one extent for each page, from `start` on. `latest` takes only pages that are new. */
+static void merge_pages(const struct control *control, extents *found, size_t start)
+{
+	size_t count = start;
+
+	if (found->count > start)
+		qsort(found->list + start, found->count - start, sizeof(*found->list), by_page);
+	for (size_t i = start; i < found->count; i++) {
+		const struct extent each = found->list[i];
+
+		if (found == &control->latest &&
+		    (has_page(&control->read, &each) || has_page(&control->fallbacks, &each)))
+			continue;
+		if (count == start || by_page(&found->list[count - 1], &each))
+			found->list[count++] = each;
+
+		struct extent *last = &found->list[count - 1];
+
+		last->first = FE_MIN(last->first, each.first);
+		last->end = FE_MAX(last->end, each.end);
+	}
+	found->count = count;
+}
+
+/* The pages that the latest check read, in order. It goes block by block, to save memory. */
 static bool list_reads(struct control *control, extents *found)
 {
-	const struct fe_worker *worker = control->worker;
-	size_t count = 0;
+	struct fe_worker *worker = control->worker;
 
 	found->count = 0;
 	for (uint32_t chip = 0; chip < worker->replay.board.count; chip++) {
-		const struct fe_footprint *footprint =
-			&worker->pruners[FE_LEVEL_WORK].footprints[chip];
-		const struct fe_spec *spec = worker->replay.board.specs[chip];
-		const uint32_t size = spec->page_size + spec->oob_size;
+		struct fe_footprint *footprint = &worker->pruners[FE_LEVEL_WORK].footprints[chip];
+		size_t start = found->count;
 
+		fe_footprint_finish(footprint);
 		for (size_t i = 0; i < footprint->count; i++) {
-			const struct fe_query *query = &footprint->queries[i].query;
-			struct extent extent = {
-				chip, query->block, query->page,
-				spec->layout.reorders ? 0 : query->column,
-				(uint16_t)(spec->layout.reorders
-						   ? size
-						   : FE_MIN(query->column + query->length, size))
-			};
+			const struct fe_noted_query *noted = &footprint->queries[i];
 
-			for (; query->length && extent.first < extent.end &&
-			       extent.page <= query->page + footprint->queries[i].more;
-			     extent.page++)
-				if (!FE_APPEND(*found, extent))
-					return false;
+			if (!add_pages(found, chip, worker->replay.board.specs[chip], noted))
+				return false;
+			if (i + 1 < footprint->count && noted[1].query.block == noted->query.block)
+				continue;
+			merge_pages(control, found, start);
+			start = found->count;
 		}
 	}
-	if (found->count)
-		qsort(found->list, found->count, sizeof(*found->list), by_page);
-	for (size_t i = 0; i < found->count; i++) {
-		struct extent *last = &found->list[count ? count - 1 : 0];
-
-		if (!count || by_page(last, &found->list[i]))
-			last = memmove(&found->list[count++], &found->list[i], sizeof(*last));
-		last->first = FE_MIN(last->first, found->list[i].first);
-		last->end = FE_MAX(last->end, found->list[i].end);
-	}
-	found->count = count;
 	return true;
 }
 
@@ -237,11 +266,6 @@ static int apply(struct control *control, const struct damage *damage, struct fl
 	return garble_range(control, read, damage->end, control->bytes, damage->silent, error);
 }
 
-static bool has_page(const extents *list, const struct extent *extent)
-{
-	return list->count && bsearch(extent, list->list, list->count, sizeof(*extent), by_page);
-}
-
 static int try_damage(struct control *control, struct damage damage, struct flashemu_error *error)
 {
 	extents *fallbacks = &control->fallbacks;
@@ -250,22 +274,14 @@ static int try_damage(struct control *control, struct damage damage, struct flas
 	fallbacks->count = 0;
 	for (int round = 0;
 	     !status && control->found != FE_CONTROL_NOTICES && round < MAX_FALLBACKS; round++) {
-		const extents known = *fallbacks;
-		size_t added = 0;
-
 		status = apply(control, &damage, error);
+		control->latest.count = 0;
 		if (!status)
 			status = check(control, &control->latest, error);
-		for (size_t i = 0; !status && i < control->latest.count; i++) {
-			const struct extent *extent = &control->latest.list[i];
-
-			if (!has_page(&control->read, extent) && !has_page(&known, extent))
-				control->latest.list[added++] = *extent;
-		}
-		for (size_t i = 0; i < added; i++)
+		for (size_t i = 0; i < control->latest.count; i++)
 			if (!FE_APPEND(*fallbacks, control->latest.list[i]))
 				return fe_no_memory(error);
-		if (!added)
+		if (!control->latest.count)
 			break;
 		qsort(fallbacks->list, fallbacks->count, sizeof(*fallbacks->list), by_page);
 	}
