@@ -80,7 +80,7 @@ random_operations() {
 
 test_random_file_operations_act_as_on_the_host_and_leave_it_alone() {
 	local seed tree
-	for seed in ${SEEDS:-1 2 3 4 5 11}; do
+	for seed in ${SEEDS:-1 2 3 11 38 67}; do
 		random_operations "$seed" >operations
 		rm -rf tree plain before got
 		for tree in tree plain before; do

@@ -221,9 +221,12 @@ bool overlay_is_log(const struct overlay *overlay, const char *path)
 void overlay_note_log(struct call *call, const char *path, off_t size)
 {
 	const struct path mark = log_mark(&call->view->overlay, path);
+	const bool failed = folder_make(path_parent(mark.text).text, NULL) ||
+			    (mknod(mark.text, S_IFREG | 0600, 0) && errno != EEXIST) ||
+			    truncate(mark.text, size);
 
-	if (!make_parents(call, path, &mark) &&
-	    ((mknod(mark.text, S_IFREG | 0600, 0) && errno != EEXIST) || truncate(mark.text, size)))
+	/* A folder may have taken an earlier log's name, or the reverse. The first mark stays. */
+	if (failed && errno != ENOTDIR && errno != EISDIR)
 		give_up(call, path);
 }
 

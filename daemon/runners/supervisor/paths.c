@@ -257,6 +257,11 @@ static bool step_on_host(struct walk *walk, bool follow)
 			statx(AT_FDCWD, real.text,
 			      AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | AT_STATX_DONT_SYNC,
 			      STATX_TYPE, &walk->last) != 0;
+	if (where == FILE_OWN && S_ISREG(walk->last.stx_mode) &&
+	    walk->next[strspn(walk->next, "/")]) {
+		walk->error = -ENOTDIR;
+		return false;
+	}
 	return S_ISLNK(walk->last.stx_mode) && follow ? follow_host_link(walk, real.text) : true;
 }
 
