@@ -21,12 +21,10 @@ test_ten_cold_starts_all_work() {
 	done
 }
 
-# The last page of RAM may hold the ACPI tables. The offset is from Linux's boot protocol.
-test_the_initramfs_leaves_the_last_page_alone() {
-	local start size
-	expect_status 0 flashemu guest run -- od -An -tu4 -j $((0x218)) -N 8 /sys/kernel/boot_params/data
-	read -r start size <out
-	[ $((start + size)) -le $(((1 << 30) - 4096)) ]
+# QEMU loads the initramfs at the end of RAM, so the firmware must keep nothing there.
+test_the_firmware_leaves_the_end_of_ram_free() {
+	expect_status 0 flashemu guest run -- cat /proc/iomem
+	expect_text out '00100000-3fffffff : System RAM'
 }
 
 test_a_kernel_that_dies_before_its_console_starts_shows_why() {

@@ -9,7 +9,6 @@
 #include <sys/stat.h>
 
 #define MAX_MODULE_SIZE (128 << 20)
-#define GUEST_PAGE	4096
 #define VERMAGIC	"vermagic="
 
 static int check_release(const struct prepared_guest *guest, const char *module, int fd,
@@ -125,22 +124,12 @@ static bool add_all(int archive, const struct prepared_guest *guest, const char 
 	return added && add_header(archive, "TRAILER!!!", 0, 0);
 }
 
-/*
- * QEMU loads the archive at a page's start, as close below the last byte of RAM as it fits. QEMU
- * 10's firmware has its ACPI tables in the last page, which a partial page would overwrite.
- */
-static bool fill_last_page(int archive)
-{
-	return ftruncate(archive,
-			 DIV_ROUND_UP(lseek(archive, 0, SEEK_CUR), GUEST_PAGE) * GUEST_PAGE) == 0;
-}
-
 int initramfs_pack(const struct prepared_guest *guest, const char *const *modules,
 		   struct flashemu_error *error)
 {
 	int archive = memory_file("initramfs", error);
 
-	if (archive < 0 || (add_all(archive, guest, modules) && fill_last_page(archive)))
+	if (archive < 0 || add_all(archive, guest, modules))
 		return archive;
 	close_fd(&archive);
 	return host_fail(error, "cannot pack the guest's initramfs from %s", guest->folder.text);

@@ -8,6 +8,9 @@
 /*
  * Linux takes this machine to have no 8259, and so never programs or masks one. If it had one, the
  * timer's interrupt could arrive as vector 0, which the kernel takes for a division by zero.
+ *
+ * The firmware is qboot, because SeaBIOS puts the ACPI tables at the end of RAM, where QEMU then
+ * loads the initramfs over them.
  */
 static const struct guest_platform x86_64 = {
 	.name = "x86_64",
@@ -16,7 +19,7 @@ static const struct guest_platform x86_64 = {
 	.elf_machine = EM_X86_64,
 	.qemu = "qemu-system-x86_64",
 	.qemu_package = "qemu-system-x86",
-	.machine = "microvm,pic=off,rtc=on,pcie=off,usb=off",
+	.machine = "microvm,pic=off,rtc=on,pcie=off,usb=off,firmware=qboot.rom",
 	.emulated_cpu = "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt,+pclmulqdq,+rdrand",
 	.kernel_arguments = "earlyprintk=ttyS0 console=ttyS0 reboot=t no_timer_check tsc=reliable",
 };
