@@ -63,6 +63,15 @@ test_bad_blocks_are_skipped_and_ecc_counts() {
 	expect_text out 'failed -74'
 }
 
+test_a_block_that_u_boot_marks_is_bad_at_once_and_after_a_reset() {
+	board "${NAND[@]}" --bad-blocks 20,21,127
+	boot 1 'nand markbad 0x600000; nand bad'
+	expect_equal "$(grep -oE '^ +(0x)?00[0-9a-f]{6}' out | sed s/0x// | xargs)" \
+		'00280000 002a0000 00600000 00fe0000'
+	boot 1 'nand bad; nand markbad 0x620000; reset'
+	grep -qE '^ +(0x)?00620000' out
+}
+
 test_ubi_ubifs_and_a_boot_script() {
 	board "${NAND[@]}"
 	echo "setenv bootargs by=script; ubifsload $ADDRESS /boot/v2.fit && bootm $ADDRESS" >script

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define MOST_LISTED 1024
+
 static enum chip_kind kind_of(const struct fe_spec *spec)
 {
 	if (spec->type != FE_NAND)
@@ -31,6 +33,23 @@ static void print_partitions(FILE *out, const struct fe_spec *spec)
 	}
 }
 
+/* The list ends early if it grows long, since it must fit in an argument. */
+static void print_bad_blocks(FILE *out, struct fe_mtd *mtd, const struct fe_spec *spec)
+{
+	const uint64_t blocks =
+		spec->type == FE_NAND ? fe_mtd_info(mtd).size / spec->block_size : 0;
+	uint64_t block = 0;
+
+	fputs(SET_BAD_BLOCKS "=", out);
+	for (unsigned int listed = 0; block < blocks && listed < MOST_LISTED; block++) {
+		if (fe_mtd_is_bad(mtd, block * spec->block_size)) {
+			fprintf(out, "%" PRIx64 " ", block);
+			listed++;
+		}
+	}
+	fprintf(out, "%" PRIx64 "\n", block);
+}
+
 static int show(struct board *board, FILE *out, struct flashemu_error *error)
 {
 	if (board_start_mtd(board, error))
@@ -49,6 +68,7 @@ static int show(struct board *board, FILE *out, struct flashemu_error *error)
 			info.bitflip_threshold);
 		print_partitions(out, spec);
 		fputc('\n', out);
+		print_bad_blocks(out, mtd, spec);
 	}
 	return 0;
 }

@@ -130,18 +130,24 @@ bool uboot_is_own_block(const struct uboot *uboot, const struct fe_spec *spec, u
 /* ---- One start of U-Boot ---- */
 
 /* Returns the program's arguments, which point into the others. Free the array. */
-static const char **arguments_for(const struct uboot *uboot, struct pairs chips, bool prompt)
+static const char **arguments_for(const struct uboot *uboot, struct pairs chips, bool prompt,
+				  bool written)
 {
 	const size_t settings = argz_count(uboot->settings.text, uboot->settings.size);
 	const size_t all = settings + argz_count(chips.text, chips.size);
-	const char **argv = calloc(all + 3, sizeof(*argv));
+	const char **argv = calloc(all + 4, sizeof(*argv));
 
 	if (!argv)
 		return NULL;
 	argv[0] = uboot->program.text;
 	argz_extract(uboot->settings.text, uboot->settings.size, (char **)argv + 1);
 	argz_extract(chips.text, chips.size, (char **)argv + 1 + settings);
-	argv[1 + all] = prompt ? SET_PROMPT "=" : NULL;
+
+	const char **last = argv + 1 + all;
+	if (prompt)
+		*last++ = SET_PROMPT "=";
+	if (written)
+		*last = SET_WRITTEN "=";
 	return argv;
 }
 
@@ -260,9 +266,11 @@ static int follow_resets(struct uboot *uboot, const struct boot_request *request
 			 struct flashemu_error *error)
 {
 	struct start start;
+	bool written = !request->board; /* a mount may have other writers */
 
 	for (unsigned int idle = 0;; result->resets++) {
-		const char **argv = arguments_for(uboot, chips, request->prompt && !result->resets);
+		const char **argv =
+			arguments_for(uboot, chips, request->prompt && !result->resets, written);
 		const int status = argv ? start_uboot(argv, request, &start, result, error)
 					: fe_no_memory(error);
 
@@ -270,6 +278,7 @@ static int follow_resets(struct uboot *uboot, const struct boot_request *request
 		if (status || (request->is_undamaged && keep_findings(uboot, &start, error)))
 			return error->status;
 		result->misuses += start.run.misuses;
+		written = written || reported(&start, REPORT_WROTE);
 		idle = reported(&start, REPORT_WROTE) ? 0 : idle + 1;
 		if (start.run.ending != RUN_ENDED_BY_ITSELF || !reported(&start, END_RESET) ||
 		    idle == MOST_IDLE_RESETS || result->resets == MOST_RESETS)

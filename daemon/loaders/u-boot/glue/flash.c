@@ -140,13 +140,32 @@ static int nand_chip_write(struct mtd_info *mtd, loff_t to, struct mtd_oob_ops *
 
 static int nand_chip_is_bad(struct mtd_info *mtd, loff_t offset)
 {
-	return host_nand_is_bad(chip_of(mtd)->fd, offset);
+	const struct chip *chip = chip_of(mtd);
+
+	return chip->good && chip->good[offset / mtd->erasesize]
+		       ? 0
+		       : host_nand_is_bad(chip->fd, offset);
 }
 
 static int nand_chip_mark_bad(struct mtd_info *mtd, loff_t offset)
 {
 	prepare_change(chip_of(mtd), offset, 1);
+	if (chip_of(mtd)->good)
+		chip_of(mtd)->good[offset / mtd->erasesize] = false;
 	return host_nand_mark_bad(chip_of(mtd)->fd, offset);
+}
+
+static void note_good_blocks(struct chip *chip)
+{
+	const char *text = setting(SET_WRITTEN, 0) ? "" : setting(SET_BAD_BLOCKS, chip - chips);
+
+	chip->good = calloc(chip->mtd->size / chip->mtd->erasesize + 1, 1);
+	for (ulong first = 0; chip->good && *text;) {
+		const ulong end = next_number(&text);
+
+		memset(chip->good + first, true, end - first);
+		first = end + 1;
+	}
 }
 
 static struct mtd_info *new_nand(void)
@@ -302,6 +321,7 @@ static void add_chip(struct chip *chip, const char *text)
 		mtd->subpage_sft = ffs(mtd->writesize / subpage) - 1;
 		mtd_to_nand(mtd)->subpagesize = subpage;
 		mtd_to_nand(mtd)->ecc.layout->oobavail = mtd->oobavail;
+		note_good_blocks(chip);
 		nand_register(nands++, mtd);
 		return;
 	}

@@ -66,6 +66,7 @@ struct chip {
 	enum chip_kind kind;
 	int fd;
 	const char *parts; /* as in mtdparts */
+	u8 *good;	   /* for each block, whether it is known to be so */
 	bool protected;	   /* the script has locked a part of it */
 };
 

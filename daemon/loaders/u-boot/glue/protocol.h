@@ -12,6 +12,13 @@
  */
 #define SET_CHIP "chip"
 
+/*
+ * After each SET_CHIP, one of these: "BAD... END", in rising order. Any other block below END was
+ * good at power-on, which spares UBI's attach a third of its calls. With SET_WRITTEN it is stale.
+ */
+#define SET_BAD_BLOCKS "bad-blocks"
+#define SET_WRITTEN    "written"
+
 enum chip_kind {
 	CHIP_NOR,
 	CHIP_NAND,
