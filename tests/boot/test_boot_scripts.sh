@@ -103,7 +103,7 @@ test_every_other_ending_is_a_failure() {
 	board "${NAND[@]}"
 	for script in 'true:its prompt' 'poweroff:turned the board off' 'reset:resets again' \
 		'while true; do true; done:in a loop' 'while sleep 1; do true; done:10 minutes' \
-		'run bootcmd:U-Boot' 'ubi part ubi; ubi create v 1000; ubi read 0 v:crashed' \
+		'run bootcmd:U-Boot' 'ubi part ubi; ubi create v 1000; ubi read 0 v 10:crashed' \
 		"nand erase.part slot_b; reset:resets again"; do
 		boot 1 "echo the last words; ${script%:*}"
 		expect_text err "${script##*:}"
