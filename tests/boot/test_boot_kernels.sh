@@ -64,6 +64,10 @@ bootargs: root=/dev/mtdblock4 ro'
 	boot 0 "$LOAD; bootm $ADDRESS" --expect v1
 	boot 1 "$LOAD; bootm $ADDRESS" --expect v2.fit
 	expect_text err 'none of the expected files'
+	mkimage -f auto -A arm -C none -a 0x40008000 -e 0x40008000 -d v1 nameless.fit >/dev/null
+	nand_with nameless.fit
+	boot 0 "$LOAD; bootm $ADDRESS"
+	expect_text out 'booted "kernel-1"'
 }
 
 test_a_damaged_fit_fails_with_the_console() {

@@ -275,7 +275,7 @@ void describe_kernel(char *text, size_t size)
 	char *title = NULL;
 	int end;
 
-	if (fit && fit_get_desc(fit, images.fit_noffset_os, &title))
+	if (fit && (fit_get_desc(fit, images.fit_noffset_os, &title) || !*title))
 		title = (char *)images.fit_uname_os;
 	if (name)
 		end = scnprintf(text, size, "%s", name);
