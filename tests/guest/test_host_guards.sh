@@ -82,13 +82,23 @@ test_the_commands_mounts_end_with_it_and_change_none_of_the_machines() {
 	busybox mount --make-shared kept
 	trap 'busybox umount kept' EXIT
 	mkdir kept/inner
+	cp "$(command -v busybox)" kept
 	before=$(</proc/self/mountinfo)
 	expect_status 0 run sh -ec 'busybox mount -t tmpfs none kept/inner; touch kept/inner/file
 		busybox mount --bind kept view; busybox mount -o remount,ro view
-		unshare -m busybox mount -o remount,ro kept; busybox mount --make-private kept
+		unshare -m busybox mount -o remount,ro kept; mount -o remount,ro kept; mount --make-private kept
+		perl -e "syscall(442, -1, 0, 0, 0, 0); exit(\$! != 38)" # ENOSYS, when libmount tries mount_setattr()
+		if chroot view /busybox umount /; then exit 1; fi; busybox umount view
 		busybox mount -t tmpfs none /usr/share; test -z "$(ls /usr/share)"'
 	expect_equal "$(</proc/self/mountinfo)" "$before"
 	[ ! -e kept/inner/file ]
+
+	# The command's later mounts get the IDs of one that the machine has removed meanwhile.
+	busybox mount -t tmpfs none kept/inner
+	mkfifo started removed
+	{ : <started && busybox umount kept/inner && : >removed; } &
+	expect_status 0 run busybox sh -ec 'mount -t tmpfs none view; : >started; : <removed
+		for n in 1 2 3; do mount -t tmpfs none view; done; for n in 1 2 3 4; do umount view; done'
 }
 
 test_the_machines_network_cannot_be_changed() {
@@ -125,6 +135,12 @@ test_the_command_may_map_its_own_files_and_not_change_the_machines_maps() {
 	done
 	expect_equal "$(dmsetup info -c --noheadings -o name,attr,segments)" system:L--w:1
 	dmsetup remove system
+	for harm in /dev/ram0 1:0; do
+		printf '0 8 error\n8 8 linear %s 0\n' $harm >table
+		expect_failure run dmsetup create own table
+		expect_text err "refused to map $harm"
+	done
+	expect_equal "$(dmsetup ls)" 'No devices found'
 	truncate -s 1M /tmp/disk
 	busybox mke2fs -F /tmp/disk
 	expect_status 0 run sh -ec 'loop=$(losetup -f --show /tmp/disk); dmsetup create own --table "0 2048 linear $loop 0"

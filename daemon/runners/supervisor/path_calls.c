@@ -474,12 +474,23 @@ long trap_mount(struct call *call)
 
 long trap_umount(struct call *call)
 {
-	return change_mount(call, call->trap->fd ? call_fd(call) : AT_FDCWD, call->trap->path,
-			    MOUNT_REMOVED);
+	const bool lazy = call_argument(call, call->trap->other) & MNT_DETACH;
+
+	return change_mount(call, AT_FDCWD, call->trap->path,
+			    lazy ? MOUNT_REMOVED : MOUNT_UNMOUNTED);
+}
+
+long trap_move_mount(struct call *call)
+{
+	return change_mount(call, call_fd(call), call->trap->path, MOUNT_REMOVED);
 }
 
 long trap_reconfigure(struct call *call)
 {
+	/* libmount tries a bad descriptor first, and falls back to mount() only then. */
+	if (call_fd(call) < 0 && call_fd(call) != AT_FDCWD)
+		return -ENOSYS;
+
 	const long result = change_mount(call, call_fd(call), call->trap->path, MOUNT_FILE_SYSTEM);
 
 	/* There is no descriptor to pretend with, so send the program to mount(). */

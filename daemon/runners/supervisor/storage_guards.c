@@ -16,6 +16,7 @@
 #include <sys/sysmacros.h>
 
 #define VIRTUAL_DISKS "/sys/devices/virtual/block/"
+#define MAX_TABLE     (16 << 20)
 
 /* ---- Disks ---- */
 
@@ -62,6 +63,44 @@ static bool names_mapped_device(const struct dm_ioctl *request, const char *fold
 			     path_of("%u:%u", major(request->dev), minor(request->dev)).text);
 }
 
+/* A table names a device by its path or as MAJOR:MINOR. */
+static bool names_host_disk(const char *word)
+{
+	struct statx node;
+
+	if (guards_match(word, "+([0-9]):+([0-9])"))
+		return rests_on_disk(path_of("/sys/dev/block/%s", word).text);
+	return *word == '/' && !statx(AT_FDCWD, word, AT_STATX_DONT_SYNC, STATX_TYPE, &node) &&
+	       guards_is_host_disk(&node);
+}
+
+/* Loading a table claims its devices, and some targets write to them at once. */
+static long guard_table(struct call *call, const struct dm_ioctl *request)
+{
+	const size_t size = request->data_size;
+	char *table = size <= MAX_TABLE ? calloc(size + 1, 1) : NULL;
+	struct dm_target_spec target;
+
+	if (!table)
+		return -ENOMEM;
+
+	long result = call_read(call, call_argument(call, 3), table, size);
+	uint64_t at = request->data_start;
+
+	for (uint32_t i = 0; !result && i < request->target_count && at + sizeof(target) < size;
+	     i++, at += target.next) {
+		char *rest = table + at + sizeof(target);
+
+		memcpy(&target, table + at, sizeof(target));
+		for (const char *word; !result && (word = strsep(&rest, " \t\n"));)
+			if (names_host_disk(word))
+				result =
+					guards_refuse(call, path_of("to map %s", word).text, EPERM);
+	}
+	free(table);
+	return result ? result : TRAP_CONTINUE;
+}
+
 static long guard_device_mapper(struct call *call, unsigned int verb)
 {
 	const unsigned int changes = 1u << DM_DEV_REMOVE_CMD | 1u << DM_DEV_RENAME_CMD |
@@ -90,50 +129,56 @@ static long guard_device_mapper(struct call *call, unsigned int verb)
 				call, path_of("to change /dev/%s", basename(folder)).text, EPERM);
 	}
 	globfree(&devices);
-	return result;
+	return result == TRAP_CONTINUE && verb == DM_TABLE_LOAD_CMD ? guard_table(call, &request)
+								    : result;
 }
 
 /* ---- Mounts ---- */
 
-static struct mount_list list_mounts(pid_t pid)
+/* What the copies of a mount in other namespaces have in common with it. */
+struct mount_line {
+	char file_system[24]; /* MAJOR:MINOR */
+	struct path place;    /* the folder that it shows, and where */
+};
+
+/* Reads the next line of a mountinfo file. Returns the mount's ID, or 0 at the end. */
+static uint64_t next_mount(FILE *table, struct mount_line *mount)
 {
-	FILE *table = fopen(path_of("/proc/%d/mountinfo", pid).text, "re");
-	struct mount_list list = { 0 };
-	char *line = NULL;
-	size_t size = 0;
+	char id[24], root[PATH_MAX], folder[PATH_MAX];
 
-	while (table && getline(&line, &size, table) > 0) {
-		struct mount_ids *ids = reallocarray(list.ids, list.count + 1, sizeof(*ids));
-
-		if (!ids)
-			break;
-		list.ids = ids;
-		ids += list.count++;
-		ids->mount = strtoull(line, NULL, 10);
-		sscanf(line, "%*s %*s %23s", ids->file_system);
-	}
-	free(line);
-	if (table)
-		fclose(table);
-	return list;
+	if (!table || fscanf(table, "%23s %*s %23s %4095s %4095s%*[^\n]", id, mount->file_system,
+			     root, folder) != 4)
+		return 0;
+	mount->place = path_of("%s %s", root, folder);
+	return strtoull(id, NULL, 10);
 }
 
-/* Lists them when first asked, which is before the command's first mount. */
-static const struct mount_list *host_mounts(const struct call *call)
+static FILE *open_mounts(pid_t pid)
 {
-	struct mount_list *list = &call->view->guards.host_mounts;
-
-	if (!list->ids)
-		*list = list_mounts(getpid());
-	return list;
+	return fopen(path_of("/proc/%d/mountinfo", pid).text, "re");
 }
 
-static const struct mount_ids *find_mount(const struct mount_list *list, uint64_t mount)
+/*
+ * Whether a mount that `pid` sees shows one of the host's file systems, and if `in_place`, as the
+ * host does. The host's are those of `run` right now, since they come and go and IDs are reused.
+ */
+static bool is_on_host(pid_t pid, uint64_t id, bool in_place)
 {
-	for (size_t i = 0; i < list->count; i++)
-		if (list->ids[i].mount == mount)
-			return &list->ids[i];
-	return NULL;
+	FILE *own = open_mounts(pid), *host = open_mounts(getppid());
+	struct mount_line mount, other;
+	bool found = !own || !host;
+	uint64_t at;
+
+	while ((at = next_mount(own, &mount)) && at != id)
+		continue;
+	while (at && !found && next_mount(host, &other))
+		found = strcmp(mount.file_system, other.file_system) == 0 &&
+			(!in_place || strcmp(mount.place.text, other.place.text) == 0);
+	if (own)
+		fclose(own);
+	if (host)
+		fclose(host);
+	return found;
 }
 
 /* The ID of the mount that a path is on, or 0. */
@@ -151,43 +196,33 @@ static uint64_t mount_of(const struct call *call, int folder, const char *path)
 		       : file.stx_mnt_id;
 }
 
-/* A bind mount, or a copy in another namespace, is a new mount of the same file system. */
-static bool shows_host_file_system(const struct call *call, uint64_t mount)
-{
-	const struct mount_list *host = host_mounts(call);
-	const struct mount_list seen = list_mounts(call->thread);
-	const struct mount_ids *ids = find_mount(&seen, mount);
-	bool found = false;
-
-	for (size_t i = 0; ids && i < host->count; i++)
-		found |= strcmp(host->ids[i].file_system, ids->file_system) == 0;
-	free(seen.ids);
-	return found;
-}
-
 long guards_new_mount(struct call *call, const struct place *source)
 {
 	if (source && guards_is_host_disk(&source->node))
 		return guards_refuse(call, source->path + source->root, EACCES);
 	if (!call->view->guards.has_own_mounts && guards_shares_namespace(call, "mnt"))
 		return guards_refuse(call, "a mount", EPERM);
-	host_mounts(call);
 	return TRAP_CONTINUE;
 }
 
 long guards_change_mount(struct call *call, int folder, const char *path, enum mount_change change)
 {
 	const uint64_t mount = mount_of(call, folder, path);
-	const bool is_hosts = find_mount(host_mounts(call), mount);
+	const bool is_hosts = is_on_host(getpid(), mount, true);
+	/* Unmounting the caller's root remounts it read-only, even in a chroot or a namespace. */
+	const bool changes_file_system =
+		change == MOUNT_FILE_SYSTEM ||
+		(change == MOUNT_UNMOUNTED && mount == mount_of(call, AT_FDCWD, "/"));
+	/* A chroot's own list lacks the mount that its root is inside of. */
+	const bool reaches_host =
+		is_hosts || (changes_file_system && (is_on_host(getpid(), mount, false) ||
+						     is_on_host(call->thread, mount, false)));
 
-	/* Even in a namespace, unmounting the root remounts its file system read-only. */
-	if (change == MOUNT_REMOVED && is_hosts)
-		return guards_refuse(call, path_of("to unmount or move %s", path).text, EPERM);
-	if (change == MOUNT_REMOVED)
-		return guards_new_mount(call, NULL);
-	return is_hosts || (change == MOUNT_FILE_SYSTEM && shows_host_file_system(call, mount))
-		       ? 0
-		       : TRAP_CONTINUE;
+	if (change == MOUNT_FLAGS || change == MOUNT_FILE_SYSTEM)
+		return reaches_host ? 0 : TRAP_CONTINUE;
+	return reaches_host
+		       ? guards_refuse(call, path_of("to unmount or move %s", path).text, EPERM)
+		       : guards_new_mount(call, NULL);
 }
 
 /* It changes the root of every process in the namespace, the supervisor's included. */

@@ -185,7 +185,8 @@ bool guards_match(const char *text, const char *pattern);
 #define IOCTL_THAW   _IOWR('X', 120, int)
 
 enum mount_change {
-	MOUNT_REMOVED,	   /* unmounted or moved; refused for the host's */
+	MOUNT_UNMOUNTED,   /* refused for the host's */
+	MOUNT_REMOVED,	   /* moved, or unmounted lazily; likewise */
 	MOUNT_FLAGS,	   /* of this mount alone; pretended for the host's */
 	MOUNT_FILE_SYSTEM, /* for all its mounts; pretended for the host's */
 };
@@ -214,6 +215,7 @@ long trap_statfs(struct call *call);
 long trap_access(struct call *call);
 long trap_mount(struct call *call);
 long trap_umount(struct call *call);
+long trap_move_mount(struct call *call);
 long trap_reconfigure(struct call *call);
 long trap_exec(struct call *call);
 long trap_readlink(struct call *call);

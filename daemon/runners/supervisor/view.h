@@ -41,20 +41,11 @@ struct unreadable {
 	} entries[MAX_UNREADABLE];
 };
 
-struct mount_list {
-	struct mount_ids {
-		uint64_t mount;
-		char file_system[24]; /* MAJOR:MINOR */
-	} * ids;
-	size_t count;
-};
-
 /* What guards.c needs to keep the command from the host. */
 struct guards {
 	int sysrq[2]; /* a pipe in the place of /proc/sysrq-trigger */
 	bool sysrq_opened;
-	bool has_own_mounts;	       /* the command's mounts do not reach the host */
-	struct mount_list host_mounts; /* those that were there before the command */
+	bool has_own_mounts; /* the command's mounts do not reach the host */
 };
 
 struct loader_state {
