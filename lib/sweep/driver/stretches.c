@@ -50,21 +50,21 @@ static void add_samples(struct fe_sweep *sweep, struct fe_ubi_stretch stretch,
 	}
 }
 
-/* Whether every cut that was tried in this range has the same result, with the volume unopened. */
-static bool samples_agree(const struct fe_table *table, uint64_t first, uint64_t end)
+/* The first cut of a range that was tried and has another result, or opens its volume; or `end`. */
+static uint64_t end_of_agreement(const struct fe_table *table, uint64_t first, uint64_t end)
 {
 	const struct fe_span *span = fe_table_find(table, first);
 
 	if (!span || !span->trial.watched)
-		return false;
+		return first;
 
 	const bool fails = table->rows.list[span->row].failed;
 
 	for (; span < table->spans.list + table->spans.count && span->first < end; span++)
 		if (span->trial.opens_volume || table->rows.list[span->row].failed != fails ||
 		    table->rows.list[span->row].unstable || fe_span_fails(table, span) != fails)
-			return false;
-	return true;
+			return span->first;
+	return end;
 }
 
 static bool infer_rest(struct fe_table *table, uint64_t first, uint64_t end)
@@ -84,6 +84,18 @@ static bool infer_rest(struct fe_table *table, uint64_t first, uint64_t end)
 			return false;
 	}
 	return true;
+}
+
+/* In the table, each cut that was skipped follows one of its kind, so later results cannot matter.
+ */
+static bool infer_stretch(struct fe_sweep *sweep, struct fe_ubi_stretch stretch)
+{
+	const uint64_t first = sweep->plan.starts[stretch.first],
+		       end = sweep->plan.starts[stretch.end];
+	const uint64_t agreed = end_of_agreement(&sweep->table, first, end);
+
+	return (agreed < end && stretch.volume != FE_UBI_LAYOUT_VOLUME) ||
+	       infer_rest(&sweep->table, first, agreed);
 }
 
 int fe_try_stretches(struct fe_sweep *sweep, uint64_t first, uint64_t end,
@@ -112,8 +124,7 @@ int fe_try_stretches(struct fe_sweep *sweep, uint64_t first, uint64_t end,
 		return status;
 	for (struct fe_ubi_stretch each = { .end = low };
 	     fe_next_ubi_stretch(&sweep->labels, &each, high);)
-		if (samples_agree(&sweep->table, starts[each.first], starts[each.end]) &&
-		    !infer_rest(&sweep->table, starts[each.first], starts[each.end]))
+		if (!infer_stretch(sweep, each))
 			return fe_no_memory(error);
 	return fe_table_sort(&sweep->table) ? 0 : fe_no_memory(error);
 }
