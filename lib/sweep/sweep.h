@@ -27,6 +27,12 @@ struct fe_kept {
 	uint32_t path;
 };
 
+struct fe_examined {
+	uint64_t kind;
+	uint32_t number; /* of the cut */
+	bool needs_run;
+};
+
 struct fe_sweep {
 	/* Zero the sweep and set these. It borrows the pointers, and ignores the callbacks. */
 	struct flashemu_sweep_options options;
@@ -71,6 +77,7 @@ struct fe_sweep {
 	struct fe_workers *workers;
 	struct fe_round round;
 	FE_LIST(struct fe_job) jobs;
+	FE_LIST(struct fe_examined) examined;
 	struct fe_inbox *inboxes;
 	struct fe_row uncut;
 	struct flashemu_error error; /* the first of a worker */

@@ -16,12 +16,32 @@ static void seal(uint8_t *bytes, size_t size)
 	put32(bytes + size - 4, fe_crc32(0xffffffff, bytes, size - 4));
 }
 
-static void start_header(uint8_t *page, const char *magic)
+static void start_header(uint8_t *header, const char *magic)
 {
-	memset(page, 0xff, PAGE_SIZE);
-	memset(page, 0, FE_UBI_HEADER_SIZE);
-	memcpy(page, magic, 4);
-	page[4] = 1;
+	memset(header, 0, FE_UBI_HEADER_SIZE);
+	memcpy(header, magic, 4);
+	header[4] = 1;
+}
+
+void make_ec_header(uint8_t header[static FE_UBI_HEADER_SIZE], uint32_t vid_offset)
+{
+	start_header(header, "UBI#");
+	put32(header + 16, vid_offset);
+	put32(header + 20, 2 * vid_offset);
+	seal(header, FE_UBI_HEADER_SIZE);
+}
+
+void make_vid_header(uint8_t header[static FE_UBI_HEADER_SIZE], const struct fe_ubi_vid *vid)
+{
+	start_header(header, "UBI!");
+	header[5] = 1;
+	header[6] = vid->is_copy;
+	put32(header + 8, vid->volume);
+	put32(header + 12, vid->leb);
+	put32(header + 20, vid->data_size);
+	put32(header + 32, vid->data_crc);
+	put32(header + 44, (uint32_t)vid->sequence);
+	seal(header, FE_UBI_HEADER_SIZE);
 }
 
 static void retire(struct ubi *ubi, uint32_t block)
@@ -34,10 +54,8 @@ static void recycle(struct ubi *ubi, uint32_t block)
 {
 	uint8_t page[PAGE_SIZE];
 
-	start_header(page, "UBI#");
-	put32(page + 16, PAGE_SIZE);
-	put32(page + 20, 2 * PAGE_SIZE);
-	seal(page, FE_UBI_HEADER_SIZE);
+	memset(page, 0xff, sizeof(page));
+	make_ec_header(page, PAGE_SIZE);
 	ubi->state[block] = FREE;
 	if (flashemu_erase(ubi->chip, block) ||
 	    flashemu_program_page(ubi->chip, block, 0, page, NULL))
@@ -77,21 +95,19 @@ static bool write_block(struct ubi *ubi, uint32_t block, const uint8_t *header, 
 static void write_leb(struct ubi *ubi, uint32_t volume, uint32_t leb, const uint8_t *data,
 		      bool is_copy)
 {
+	struct fe_ubi_vid vid = { volume == LAYOUT ? FE_UBI_LAYOUT_VOLUME : volume, leb,
+				  .is_copy = is_copy, .data_size = is_copy ? LEB_SIZE : 0,
+				  .data_crc = is_copy ? fe_crc32(0xffffffff, data, LEB_SIZE) : 0 };
+
 	for (uint32_t i = 0, start = roll(&ubi->dice, PEBS); i < PEBS; i++) {
 		const uint32_t block = (start + i) % PEBS;
 		uint8_t page[PAGE_SIZE];
 
 		if (ubi->state[block] != FREE)
 			continue;
-		start_header(page, "UBI!");
-		page[5] = 1;
-		page[6] = is_copy;
-		put32(page + 8, volume == LAYOUT ? FE_UBI_LAYOUT_VOLUME : volume);
-		put32(page + 12, leb);
-		put32(page + 20, is_copy ? LEB_SIZE : 0);
-		put32(page + 32, is_copy ? fe_crc32(0xffffffff, data, LEB_SIZE) : 0);
-		put32(page + 44, (uint32_t)++ubi->sequence);
-		seal(page, FE_UBI_HEADER_SIZE);
+		memset(page, 0xff, sizeof(page));
+		vid.sequence = ++ubi->sequence;
+		make_vid_header(page, &vid);
 		if (!write_block(ubi, block, page, data)) {
 			retire(ubi, block);
 			continue;
@@ -245,6 +261,10 @@ static void scan(struct ubi *ubi, uint32_t block)
 		take_block(ubi, block, &vid);
 	} else if (counted && fe_all_bytes(second, PAGE_SIZE, 0xff)) {
 		ubi->state[block] = FREE;
+	} else if (counted && ubi->bug == NEEDS_ALL_BLOCKS) {
+		uint8_t data[LEB_SIZE];
+
+		ubi->gave_up |= read_data(ubi, block, data) && !fe_all_bytes(data, LEB_SIZE, 0xff);
 	}
 }
 

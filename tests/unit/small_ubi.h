@@ -29,6 +29,8 @@ enum ubi_bug {
 	FEARS_ECC,	  /* gives up at an uncorrectable table */
 	NEEDS_EC_HEADER,  /* gives up at a used block without one */
 	REPAIRS_IN_PLACE, /* erases both copies of the table to repair one */
+	NEEDS_ALL_BLOCKS, /* gives up at a spoiled VID header above clean data, as a full UBI does
+			   */
 	UBI_BUGS,
 };
 
@@ -55,6 +57,10 @@ struct ubi {
 	} map[VOLUMES][LEBS];
 	uint8_t table[LEB_SIZE];
 };
+
+/* The VID header lies at `vid_offset`, and the data at twice that. */
+void make_ec_header(uint8_t header[static FE_UBI_HEADER_SIZE], uint32_t vid_offset);
+void make_vid_header(uint8_t header[static FE_UBI_HEADER_SIZE], const struct fe_ubi_vid *vid);
 
 /* False without a volume table. It writes only with `repairs`. */
 bool ubi_attach(struct ubi *ubi, bool repairs);

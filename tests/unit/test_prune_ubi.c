@@ -11,6 +11,8 @@ struct scenario {
 	enum ubi_bug bug;
 	bool repairs, logs, reads_spare;
 	uint32_t wear_odds;
+	bool paired, shallow;
+	flashemu_sweep_callback *setup, *work, *check; /* if not those of the product */
 };
 
 static bool attach(struct ubi *ubi, struct flashemu_boot *boot, const struct scenario *scenario,
@@ -101,15 +103,17 @@ static struct flashemu_sweep *run(struct scenario *scenario, bool prune)
 	const struct fe_label text = fe_label(
 		"chips = { nand = { type = \"nand\"; page_size = 512; oob_size = 16; "
 		"pages_per_block = 8; "
-		"blocks = %d; bad_blocks = { random = 2; max = 4; }; seed = %" PRIu64 "; }; };",
-		PEBS, scenario->seed);
+		"blocks = %d; bad_blocks = { random = 2; max = 4; }; seed = %" PRIu64 "; %s }; };",
+		PEBS, scenario->seed,
+		scenario->paired ? "bits_per_cell = 2; pairing = \"dist3\";" : "");
 	struct flashemu_error error;
 	struct flashemu_config *config = flashemu_config_from_string(text.text, &error);
-	const struct flashemu_sweep_options options = {
-		setup,		work,
-		check,		scenario,
-		.prune = prune, .depth = scenario->seed % 3 && scenario->bug != REPAIRS_IN_PLACE
-	};
+	const struct flashemu_sweep_options options = { scenario->setup ? scenario->setup : setup,
+							scenario->work ? scenario->work : work,
+							scenario->check ? scenario->check : check,
+							scenario,
+							.prune = prune,
+							.depth = scenario->shallow };
 	struct flashemu_sweep *sweep = config ? flashemu_sweep_run(config, &options, &error) : NULL;
 
 	if (!sweep)
@@ -186,6 +190,7 @@ static void every_cut_fails_or_passes_as_it_does_unpruned(void **state)
 		scenario.logs = scenario.repairs && !roll(&dice, 3);
 		scenario.reads_spare = !roll(&dice, 4);
 		scenario.wear_odds = roll(&dice, 4);
+		scenario.shallow = seed % 3 && scenario.bug != REPAIRS_IN_PLACE;
 		compare(&scenario, &tally);
 	}
 	print_message("%" PRIu64 " cuts inferred by kind; %" PRIu64 " of %" PRIu64
@@ -196,6 +201,127 @@ static void every_cut_fails_or_passes_as_it_does_unpruned(void **state)
 	assert_in_range(tally.failed, seeds / 8, seeds - seeds / 8);
 	assert_in_range(tally.failed_recoveries, 1, tally.recoveries / 2);
 }
+
+/* ---- Failures that only a few cuts of a kind would show ---- */
+
+static int leave_blank(struct flashemu_boot *boot, void *context)
+{
+	(void)boot, (void)context;
+	return 0;
+}
+
+static int set_up_and_fill(struct flashemu_boot *boot, void *context)
+{
+	struct ubi ubi;
+
+	attach(&ubi, boot, context, 1, true);
+	ubi_write_table(&ubi, 0, LOG);
+	fill(&ubi, 1, 2);
+	return 0;
+}
+
+static int refill(struct flashemu_boot *boot, void *context)
+{
+	struct ubi ubi;
+
+	attach(&ubi, boot, context, ~((struct scenario *)context)->seed, true);
+	fill(&ubi, 1, 2);
+	return 0;
+}
+
+/* LEB 1 is mapped for a moment, away from the start, the middle and the end. */
+static int raise_flag(struct flashemu_boot *boot, void *context)
+{
+	uint8_t data[LEB_SIZE];
+	struct ubi ubi;
+
+	attach(&ubi, boot, context, 1, true);
+	fill_random(data, sizeof(data), 1);
+	for (uint64_t i = 0; i < 40; i++) {
+		const uint32_t leb = i == 24 + ((struct scenario *)context)->seed;
+
+		ubi_write(&ubi, LOG, leb, data);
+		ubi_unmap(&ubi, LOG, leb);
+	}
+	return 0;
+}
+
+static bool is_torn(const struct ubi *ubi, uint32_t volume)
+{
+	uint8_t data[LEB_SIZE];
+
+	return ubi->map[volume][1].mapped &&
+	       (!ubi_read(ubi, volume, 1, data) ||
+		fe_all_bytes(data + LEB_SIZE - PAGE_SIZE, PAGE_SIZE, 0xff));
+}
+
+static int check_flag(struct flashemu_boot *boot, void *context)
+{
+	struct ubi ubi;
+
+	return !attach(&ubi, boot, context, 7, false) || is_torn(&ubi, LOG);
+}
+
+static int check_if_attached(struct flashemu_boot *boot, void *context)
+{
+	struct ubi ubi;
+
+	return attach(&ubi, boot, context, 7, false) && is_torn(&ubi, 1);
+}
+
+/* It saves the live slot's first LEB into a free block, which may be the one that was cut. */
+static int check_and_save(struct flashemu_boot *boot, void *context)
+{
+	uint8_t data[LEB_SIZE];
+	struct ubi ubi;
+
+	if (!attach(&ubi, boot, context, 7, true) || !holds(&ubi, 0, 1))
+		return 1;
+	ubi_read(&ubi, 0, 0, data);
+	ubi_unmap(&ubi, 0, 0);
+	ubi_write(&ubi, 0, 0, data);
+	return 0;
+}
+
+static void assert_failures_are_kept(struct scenario scenario, uint64_t seeds)
+{
+	struct tally tally = { 0 };
+
+	scenario.shallow = true;
+	for (scenario.seed = 0; scenario.seed < seeds; scenario.seed++)
+		compare(&scenario, &tally);
+	assert_true(tally.failed);
+}
+
+static void a_ubi_that_the_work_makes_is_watched_too(void **state)
+{
+	(void)state;
+	assert_failures_are_kept((struct scenario){ .setup = leave_blank,
+						    .work = set_up_and_fill,
+						    .check = check_if_attached },
+				 1);
+}
+
+static void a_leb_that_is_mapped_for_a_moment_is_seen(void **state)
+{
+	(void)state;
+	assert_failures_are_kept((struct scenario){ .work = raise_flag, .check = check_flag }, 4);
+}
+
+static void a_check_may_get_the_block_that_only_looks_free(void **state)
+{
+	(void)state;
+	assert_failures_are_kept((struct scenario){ .work = refill, .check = check_and_save }, 16);
+}
+
+static void a_paired_page_may_ruin_a_header(void **state)
+{
+	(void)state;
+	assert_failures_are_kept(
+		(struct scenario){ .work = refill, .paired = true, .bug = NEEDS_ALL_BLOCKS }, 1);
+}
+
+/* ---- Labels and the control ---- */
 
 /* It would get a second boot, and would count as opening the idle slot. */
 static void a_scrub_is_not_taken_for_a_write_by_the_check(void **state)
@@ -293,6 +419,10 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(every_cut_fails_or_passes_as_it_does_unpruned),
+		cmocka_unit_test(a_ubi_that_the_work_makes_is_watched_too),
+		cmocka_unit_test(a_leb_that_is_mapped_for_a_moment_is_seen),
+		cmocka_unit_test(a_check_may_get_the_block_that_only_looks_free),
+		cmocka_unit_test(a_paired_page_may_ruin_a_header),
 		cmocka_unit_test(a_scrub_is_not_taken_for_a_write_by_the_check),
 		cmocka_unit_test(an_attach_does_not_vouch_for_a_blind_check),
 		cmocka_unit_test(other_data_in_the_partition_is_not_taken_for_ubis),

@@ -116,9 +116,11 @@ static bool take(struct fe_sweep *sweep, struct fe_inbox *inbox, const struct fe
 	case FE_REPLY_RAN:
 	case FE_REPLY_INFERRED:
 		return take_span(sweep, inbox, reply);
-	case FE_REPLY_SKIPPED:
-		sweep->round_done += reply->count;
-		break;
+	case FE_REPLY_KIND:
+		sweep->round_done++;
+		return FE_APPEND(sweep->examined,
+				 ((struct fe_examined){ .kind = reply->count,
+							.number = (uint32_t)reply->first }));
 	case FE_REPLY_UNCUT:
 		return take_row(sweep, reply, &sweep->uncut);
 	case FE_REPLY_KEPT:

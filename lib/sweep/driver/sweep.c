@@ -336,4 +336,5 @@ void fe_sweep_close(struct fe_sweep *sweep)
 	free(sweep->windows.list);
 	free(sweep->kept.list);
 	free(sweep->jobs.list);
+	free(sweep->examined.list);
 }

@@ -157,7 +157,9 @@ void fe_sweep_notes(const struct fe_sweep *sweep, fe_note_hook *hook, void *cont
 		note_shown(&notes);
 	if (by_ubi)
 		note(&notes, "assumed",
-		     fe_label("%" PRIu64 " cuts look to UBI like others that were run", by_ubi));
+		     fe_label("%" PRIu64
+			      " cuts in UBI's blocks are like those of their kind that were run",
+			      by_ubi));
 	note_left_out(&notes);
 }
 

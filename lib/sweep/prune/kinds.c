@@ -4,37 +4,49 @@
 
 /* ---- Stretches ---- */
 
-/* The fastmap is not among them, since attaching believes it about every other block. */
-static bool may_repeat(const struct fe_class *class)
+/*
+ * Attaching believes the fastmap about every other block, so that is left out. So is an erase of
+ * several blocks, whose label tells only of the first.
+ */
+static bool may_repeat(const struct fe_labels *labels, uint32_t op)
 {
+	const struct fe_class *class = fe_class_of(labels, op);
+
 	return class->content != FE_CONTENT_PLAIN &&
+	       !(class->erase && labels->ops.list[op].page > 1) &&
 	       (class->volume == FE_ANY || class->volume == FE_UBI_LAYOUT_VOLUME ||
 		fe_is_user_volume(class->volume));
 }
 
-static bool continues(const struct fe_labels *labels, const struct fe_ubi_stretch *stretch)
+static bool continues(const struct fe_labels *labels, const struct fe_ubi_stretch *stretch,
+		      bool one_block)
 {
 	const struct fe_full_label first = fe_label_of(labels, stretch->first),
 				   next = fe_label_of(labels, stretch->end);
 	const uint32_t volume = FE_MIN(stretch->volume, next.class.volume);
 
-	return may_repeat(&next.class) && next.class.chip == first.class.chip &&
+	return may_repeat(labels, stretch->end) && next.class.chip == first.class.chip &&
 	       next.class.partition == first.class.partition &&
 	       (next.class.volume == volume || next.class.volume == FE_ANY) &&
 	       (stretch->volume == volume || stretch->volume == FE_ANY) &&
-	       (volume != FE_UBI_LAYOUT_VOLUME || next.op.block == first.op.block);
+	       (volume != FE_UBI_LAYOUT_VOLUME || one_block);
 }
 
 bool fe_next_ubi_stretch(const struct fe_labels *labels, struct fe_ubi_stretch *stretch,
 			 uint32_t end)
 {
-	while (stretch->end < end && !may_repeat(fe_class_of(labels, stretch->end)))
+	while (stretch->end < end && !may_repeat(labels, stretch->end))
 		stretch->end++;
 	stretch->first = stretch->end;
 	stretch->volume = FE_ANY;
-	for (; stretch->end < end && continues(labels, stretch); stretch->end++)
+	for (bool one_block = true; stretch->end < end; stretch->end++) {
+		one_block &= labels->ops.list[stretch->end].block ==
+			     labels->ops.list[stretch->first].block;
+		if (!continues(labels, stretch, one_block))
+			break;
 		stretch->volume =
 			FE_MIN(stretch->volume, fe_class_of(labels, stretch->end)->volume);
+	}
 	return stretch->first < end;
 }
 
@@ -53,7 +65,7 @@ struct look {
 	struct fe_locator *locator;
 	uint32_t block;
 	struct fe_ubi_geometry geometry;
-	uint64_t kind, table;
+	uint64_t kind;
 };
 
 static unsigned int read_bytes(const struct look *look, uint32_t offset, uint8_t *bytes,
@@ -129,30 +141,33 @@ static void look_at_table(struct look *look, bool dropped)
 	for (uint32_t i = 0; i < count; i++)
 		if (!fe_ubi_parse_volume(bytes[i], &volume))
 			return;
-	look->table = 1 + dropped;
 	for (uint32_t i = 0; i < count; i++)
-		look->table = fe_mix(look->table, fe_crc32(0, bytes[i], FE_UBI_RECORD_SIZE - 4));
-	look->kind = fe_mix(look->kind, look->table);
+		look->kind = fe_mix(look->kind, fe_crc32(0, bytes[i], FE_UBI_RECORD_SIZE - 4));
 }
 
-static void look_at_block(struct look *look)
+enum use {
+	FREE,
+	PLAIN_LEB, /* whose data attaching does not read */
+	OTHER,
+};
+
+static enum use look_at_block(struct look *look)
 {
 	struct fe_ubi_vid vid;
-
-	(void)look_at_header(look, NULL);
-
+	const bool counted = look_at_header(look, NULL) & SOUND;
 	const unsigned int signs = look_at_header(look, &vid);
 
 	/* The data under a spoiled header tells UBI whether to erase the block or to keep it. */
 	if (!(signs & SOUND)) {
 		note(look, signs & WRITTEN ? read_data(look, UINT32_MAX, NULL) : 0);
-		return;
+		return counted && !(signs & WRITTEN) ? FREE : OTHER;
 	}
 
 	const bool dropped = vid.is_copy && !look_at_copy(look, &vid);
 
 	if (vid.volume == FE_UBI_LAYOUT_VOLUME)
 		look_at_table(look, dropped);
+	return vid.is_copy || !fe_is_user_volume(vid.volume) ? OTHER : PLAIN_LEB;
 }
 
 /* These leave charge that no read shows yet. */
@@ -161,22 +176,18 @@ static bool is_hidden(enum fe_phase phase)
 	return phase == FE_PHASE_FAINT || phase == FE_PHASE_EARLY || phase == FE_PHASE_LATE;
 }
 
-bool fe_repeats_kind(struct fe_kinds *kinds, const struct fe_spec *spec, struct fe_locator *locator,
-		     const struct fe_full_label *label, uint64_t cut)
+uint64_t fe_kind_of(const struct fe_spec *spec, struct fe_locator *locator,
+		    const struct fe_full_label *label, uint64_t cut)
 {
-	const enum fe_phase phase = fe_cut_phase(cut);
-	struct look look = { spec, locator, label->op.block,
-			     .kind = fe_mix(label->op.class, is_hidden(phase) ? phase : 0) };
+	struct look look = { spec, locator, label->op.block, .kind = label->op.class };
 
 	if (!fe_locator_geometry(locator, look.block, &look.geometry))
-		return false;
-	look_at_block(&look);
+		return 0;
 
-	/* A cut takes the result of the latest one that was tried, so their tables must match. */
-	for (size_t i = 0; look.table == kinds->table && i < kinds->seen.count; i++)
-		if (kinds->seen.list[i] == look.kind)
-			return true;
-	kinds->table = look.table;
-	(void)FE_APPEND(kinds->seen, look.kind); /* without memory, it is just tried again */
-	return false;
+	const enum use use = look_at_block(&look);
+	const bool hidden = is_hidden(fe_cut_phase(cut)) &&
+			    (use != PLAIN_LEB || label->class.content != FE_CONTENT_DATA);
+
+	return fe_mix(look.kind, hidden ? fe_cut_phase(cut) : 0) << 2 | 2 |
+	       (hidden && use == FREE && spec->power_cut.unstable_bits ? FE_KIND_TRAP : 0);
 }

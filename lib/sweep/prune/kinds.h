@@ -13,8 +13,8 @@
 #include "sweep/points/points.h"
 
 /*
- * Neighbouring operations on one of the user's volumes and on free blocks, or else on one block of
- * the volume table.
+ * Neighbouring operations on one of the user's volumes and on free blocks, or else on one block
+ * that holds the volume table or comes to.
  */
 struct fe_ubi_stretch {
 	uint32_t first, end; /* operations */
@@ -25,17 +25,14 @@ struct fe_ubi_stretch {
 bool fe_next_ubi_stretch(const struct fe_labels *labels, struct fe_ubi_stretch *stretch,
 			 uint32_t end);
 
-/* The kinds that have been tried. Zeroed, or with a count of 0, it has none. Free `seen.list`. */
-struct fe_kinds {
-	FE_LIST(uint64_t) seen;
-	uint64_t table; /* tells the whole table that the latest of them had in its block, if any */
-};
+/* The block looks free, but holds charge that would spoil what a check wrote there. */
+#define FE_KIND_TRAP 1u
 
 /*
- * Whether a cut is of a kind that has been tried; if not, it counts as tried from now on. The
- * locator's chip must be in the state after the cut, whose operation has this label.
+ * A hash of a cut's kind, with that flag; or 0 if it is like no other. The locator's chip must be
+ * in the state after the cut, whose operation has this label.
  */
-bool fe_repeats_kind(struct fe_kinds *kinds, const struct fe_spec *spec, struct fe_locator *locator,
-		     const struct fe_full_label *label, uint64_t cut);
+uint64_t fe_kind_of(const struct fe_spec *spec, struct fe_locator *locator,
+		    const struct fe_full_label *label, uint64_t cut);
 
 #endif

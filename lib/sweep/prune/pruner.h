@@ -24,6 +24,13 @@ int fe_pruner_start(struct fe_pruner *pruner, struct flashemu_chip *const *chips
 void fe_pruner_finish(struct fe_pruner *pruner, size_t chips, uint64_t progress,
 		      bool knows_progress);
 
+/* Whether the latest check may have depended on more of a chip than its reads, or on the progress.
+ */
+static inline bool fe_pruner_knows_more(const struct fe_pruner *pruner, size_t chip)
+{
+	return pruner->footprints[chip].incomplete || pruner->knows_progress;
+}
+
 /* For fe_replay_start(), with the pruner as its context. */
 fe_change_hook fe_pruner_note_change;
 

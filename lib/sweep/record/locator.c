@@ -12,8 +12,8 @@
 struct block {
 	uint32_t epoch; /* the rest is valid if this is the locator's */
 	uint32_t volume, leb;
-	bool moved;
-	bool headless; /* it has neither header, nor what UBI leaves of one on NOR */
+	uint32_t moved_end; /* of the bytes in it that were moved from another block, or 0 */
+	bool headless;	    /* it has neither header, nor what UBI leaves of one on NOR */
 };
 
 struct ubi {
@@ -228,6 +228,9 @@ const char *fe_locator_volume_name(struct fe_locator *locator, const struct fe_p
 bool fe_locator_geometry(struct fe_locator *locator, uint32_t block,
 			 struct fe_ubi_geometry *geometry)
 {
+	/* UBI may have come to the partition, or been formatted anew. */
+	memset(locator->surveyed, 0, sizeof(locator->surveyed));
+
 	const uint32_t partition = partition_of(locator, block);
 	const struct ubi *ubi = partition == FE_ANY ? NULL : locator->ubis[partition];
 
@@ -353,7 +356,9 @@ static void locate_program(struct fe_locator *locator, struct block *block,
 	struct fe_ubi_vid vid;
 
 	if (header && fe_ubi_parse_vid(header, &vid)) {
-		block->moved = is_move(locator, place->partition, &vid);
+		block->moved_end = is_move(locator, place->partition, &vid)
+					   ? ubi->data_offset + vid.data_size
+					   : 0;
 		block->volume = vid.volume;
 		block->leb = vid.leb;
 		place->content = FE_CONTENT_VID_HEADER;
@@ -364,6 +369,8 @@ static void locate_program(struct fe_locator *locator, struct block *block,
 		/* A piece of a header, or what spoils one. */
 		if (!written->first && written->end >= 3 && !memcmp(written->bytes, "UBI", 3))
 			block->headless = false;
+		/* A VID header in pieces maps the block to a LEB that is not known here. */
+		block->headless |= written->end > ubi->vid_offset && block->volume == FE_ANY;
 		if (!block->headless)
 			place->content = written->first < ubi->vid_offset ? FE_CONTENT_EC_HEADER
 									  : FE_CONTENT_VID_HEADER;
@@ -400,7 +407,7 @@ struct fe_place fe_locate(struct fe_locator *locator, const struct fe_op *op)
 	if (place.content != FE_CONTENT_PLAIN) {
 		place.volume = block->volume;
 		place.leb = block->leb;
-		place.moved = block->moved;
+		place.moved = written.first < block->moved_end;
 	}
 
 	const struct fe_partition *part = &locator->spec->partitions[place.partition];

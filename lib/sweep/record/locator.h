@@ -23,7 +23,7 @@ struct fe_place {
 	uint32_t partition;   /* the smallest that holds the block, or FE_ANY */
 	uint32_t volume, leb; /* FE_ANY for a free block */
 	enum fe_content content;
-	bool moved;    /* the block is a copy of a LEB with the very same data */
+	bool moved;    /* it is part of a copy of a LEB with the very same data */
 	bool ubifs;    /* the data starts with a node of UBIFS */
 	bool headless; /* an erase finds neither of UBI's headers */
 };
@@ -50,7 +50,7 @@ struct fe_ubi_geometry {
 	uint32_t vid_offset, data_offset, leb_size;
 };
 
-/* False if the block's partition holds no UBI. */
+/* Looks at the chip afresh. False if the block's partition holds no UBI. */
 bool fe_locator_geometry(struct fe_locator *locator, uint32_t block,
 			 struct fe_ubi_geometry *geometry);
 

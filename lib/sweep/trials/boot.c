@@ -14,6 +14,7 @@ static void note_recovery(struct fe_boot *boot, size_t chip, const struct fe_op 
 	const struct fe_place place = fe_locate(boot->locators[chip], op);
 	const bool erase = op->kind == FE_OP_ERASE;
 
+	result->took_block |= place.content == FE_CONTENT_VID_HEADER;
 	if (place.content == FE_CONTENT_PLAIN) {
 		const uint64_t what = fe_mix(fe_mix(erase, chip), op->block);
 

@@ -37,6 +37,7 @@ struct fe_boot_result {
 	uint64_t recovery; /* a hash of which; see boot.c */
 	bool beyond_ubi;   /* some are not UBI's own repairs */
 	bool wrote_volume; /* some went to `volume` */
+	bool took_block;   /* one is a VID header */
 	bool touched_unstable, saw_unstable;
 	bool uncorrectable;
 	bool varies; /* another seed could have made a difference */

@@ -26,7 +26,7 @@ void fe_worker_close(struct fe_worker *worker)
 	for (size_t i = 0; i < ARRAY_SIZE(worker->pruners); i++)
 		fe_pruner_free(&worker->pruners[i]);
 	free(worker->second_rows.list);
-	free(worker->kinds.seen.list);
+	free(worker->kinds.list);
 	fe_record_free(&worker->record);
 	fe_record_free(&worker->later_record);
 	fe_labels_free(&worker->labels);

@@ -10,6 +10,7 @@
 
 enum fe_job_kind {
 	FE_JOB_POINTS, /* a trial of each cut in a range of the plan */
+	FE_JOB_KINDS,  /* no trial: only the kind of each, as in kinds.h */
 	FE_JOB_SEEDS,  /* the same for seeds */
 	FE_JOB_UNCUT,  /* the check on the work's result */
 	FE_JOB_CONTROL,
@@ -19,7 +20,7 @@ enum fe_job_kind {
 enum fe_job_flag {
 	FE_JOB_RUNS = 1,	  /* infer nothing */
 	FE_JOB_CUTS_RECOVERY = 2, /* cut what the check writes, too */
-	FE_JOB_KINDS = 4,	  /* try one cut of each kind, and watch its volume; see kinds.h */
+	FE_JOB_WATCHES = 4,	  /* say whether the check opens the cut operation's volume */
 	FE_JOB_CONTROLS = 8,	  /* of a seed: run the control on its board */
 	FE_JOB_IDLE_VOLUME = 16,  /* the check never opens the cut operation's volume */
 };
@@ -62,8 +63,9 @@ struct fe_trial {
 	uint32_t rows;	       /* how many of the latest run's rows hold for each cut */
 	bool beyond_ubi;       /* the recovery is more than UBI's own repairs */
 	bool uses_cut;	       /* the check used the block that was cut */
-	bool watched;	       /* by FE_JOB_KINDS */
+	bool watched;	       /* by FE_JOB_WATCHES */
 	bool opens_volume;     /* if so: the check used the data of the cut operation's volume */
+	bool took_block;       /* a check wrote to a block that was free to UBI */
 	bool idle_volume;      /* no check in its stretch does */
 	bool recovery_cut;     /* at one or more of its operations */
 	bool recovery_sampled; /* but not at all its cuts */
@@ -73,7 +75,7 @@ enum fe_reply_kind {
 	FE_REPLY_ROW,
 	FE_REPLY_RAN,	   /* the rows since the last such reply are those of cut `first` */
 	FE_REPLY_INFERRED, /* these cuts have the rows of that run too */
-	FE_REPLY_SKIPPED,  /* `count` cuts repeat a kind, and get no rows */
+	FE_REPLY_KIND,	   /* `count` is the kind of cut `first` */
 	FE_REPLY_UNCUT,	   /* the latest row is the uncut check's */
 	FE_REPLY_CONTROL,  /* `first` is an enum fe_control */
 	FE_REPLY_KEPT,	   /* the point of `row`, in the file that `texts[0]` names */

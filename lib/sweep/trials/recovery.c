@@ -1,18 +1,14 @@
 /* Cutting what a check has written, with a series of boots after each second cut. */
 #include "sweep/trials/series.h"
 
-/* Sends the first `count` rows of the latest second cut that was run, for this one. */
-static void repeat_rows(struct fe_worker *worker, uint64_t cut, size_t count, bool by_kind)
-{
-	for (size_t i = 0; i < count; i++) {
-		struct fe_reply reply = worker->second_rows.list[i];
+#include "sweep/prune/kinds.h"
 
-		reply.row.point.second = cut;
-		reply.row.inferred = true;
-		reply.row.by_kind = by_kind;
-		reply.row.seconds = 0;
-		fe_send_row(worker, &reply);
-	}
+static void send_inferred(struct fe_worker *worker, struct fe_reply reply, uint64_t cut)
+{
+	reply.row.point.second = cut;
+	reply.row.inferred = true;
+	reply.row.seconds = 0;
+	fe_send_row(worker, &reply);
 }
 
 static int try_second_cut(struct fe_worker *worker, struct fe_point point,
@@ -25,9 +21,9 @@ static int try_second_cut(struct fe_worker *worker, struct fe_point point,
 
 	if (inferred < 0)
 		return inferred;
-	if (inferred) {
-		repeat_rows(worker, point.second, worker->second_rows.count, false);
-	} else {
+	for (size_t i = 0; inferred && i < worker->second_rows.count; i++)
+		send_inferred(worker, worker->second_rows.list[i], point.second);
+	if (!inferred) {
 		worker->second_rows.count = 0;
 
 		const int status = fe_run_series(&series, error);
@@ -44,21 +40,39 @@ static int try_second_cut(struct fe_worker *worker, struct fe_point point,
 	return 0;
 }
 
-/* Within a stretch, cuts are inferred by their kind until one fails. */
-static int try_kind(struct fe_worker *worker, struct fe_point point, bool *by_kind,
-		    struct flashemu_error *error)
+/* Infers a cut from an earlier one of its kind that has passed, or else tries it. */
+static int try_by_kind(struct fe_worker *worker, struct fe_point point,
+		       struct flashemu_error *error)
 {
 	const struct fe_full_label label = fe_label_of(&worker->labels, fe_cut_op(point.second));
-	int status = *by_kind ? fe_skip_kind(worker, point, &label, error) : 0;
 
-	if (status > 0)
-		repeat_rows(worker, point.second, 1, true);
-	if (status)
-		return FE_MIN(status, 0);
-	status = try_second_cut(worker, point, error);
+	if (fe_rebuild(worker, point, error))
+		return error->status;
+
+	const uint64_t kind = fe_kind_of(worker->replay.board.specs[label.class.chip],
+					 worker->locators[label.class.chip], &label, point.second);
+
+	for (size_t i = 0; i < worker->kinds.count; i++) {
+		if (worker->kinds.list[i].kind != kind)
+			continue;
+		send_inferred(worker, worker->kinds.list[i].row, point.second);
+		return 0;
+	}
+
+	const int status = try_second_cut(worker, point, error);
+	bool stands_for_others =
+		!status && kind && !(kind & FE_KIND_TRAP) &&
+		!fe_pruner_knows_more(&worker->pruners[FE_LEVEL_CHECK], label.class.chip);
+
 	for (size_t i = 0; i < worker->second_rows.count; i++)
-		*by_kind &= !worker->second_rows.list[i].row.failed;
-	return status;
+		stands_for_others &= !worker->second_rows.list[i].row.failed;
+	if (!stands_for_others)
+		return status;
+
+	struct fe_passed_kind passed = { kind, worker->second_rows.list[0] };
+
+	passed.row.row.by_kind = true;
+	return FE_APPEND(worker->kinds, passed) ? 0 : fe_no_memory(error);
 }
 
 /* Moves the stretch on to an operation, and returns whether its cuts may be inferred by kind. */
@@ -67,7 +81,7 @@ static bool enter_stretch(struct fe_worker *worker, struct fe_ubi_stretch *stret
 	while (stretch->end <= op &&
 	       fe_next_ubi_stretch(&worker->labels, stretch, (uint32_t)worker->labels.ops.count))
 		continue;
-	worker->kinds.seen.count = 0;
+	worker->kinds.count = 0;
 	return worker->round.prune && worker->setting->depth != 2 && stretch->first <= op &&
 	       (!fe_is_user_volume(stretch->volume) || stretch->volume == worker->idle_volume);
 }
@@ -136,8 +150,9 @@ int fe_cut_recovery(struct fe_worker *worker, uint64_t cut, struct flashemu_erro
 			by_kind = enter_stretch(worker, &stretch, op);
 			until = op < stretch.first ? stretch.first : stretch.end;
 		}
-		status = fe_worker_is_enough(worker) ? FE_ENOUGH
-						     : try_kind(worker, point, &by_kind, error);
+		status = fe_worker_is_enough(worker)
+				 ? FE_ENOUGH
+				 : (by_kind ? try_by_kind : try_second_cut)(worker, point, error);
 	}
 	worker->trial.recovery_sampled |= status != 0;
 	free(chosen);

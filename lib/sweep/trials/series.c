@@ -2,6 +2,18 @@
 
 #include "util/hash.h"
 
+static uint32_t cut_volume(const struct fe_series *series)
+{
+	return series->cut ? series->cut->class.volume : FE_ANY;
+}
+
+static void note_boot(struct fe_series *series, const struct fe_boot_result *result)
+{
+	series->knows_progress |= result->knows_progress;
+	series->wrote_volume |= result->wrote_volume;
+	series->took_block |= result->took_block;
+}
+
 static bool has_one_point(const struct fe_worker *worker)
 {
 	return worker->setting->only.first != FE_NO_CUT;
@@ -142,6 +154,7 @@ static int boot_later(struct fe_series *series, enum fe_which_boot which, bool *
 
 	boot.result.progress = series->first.progress;
 	boot.resumes = true;
+	boot.volume = cut_volume(series);
 	boot.record = series->recorded && !pages ? &worker->later_record : NULL;
 	boot.pruner = series->first.touched_unstable ? NULL : series->pruner;
 
@@ -149,7 +162,7 @@ static int boot_later(struct fe_series *series, enum fe_which_boot which, bool *
 	struct fe_reply reply = fe_row_reply(&boot);
 
 	series->booted_later = true;
-	series->knows_progress |= boot.result.knows_progress;
+	note_boot(series, &boot.result);
 	reply.row.decayed = pages;
 	reply.row.unstable = pages && reply.row.failed;
 	series->repeats &= !reply.row.unstable && !boot.result.touched_unstable;
@@ -202,14 +215,14 @@ int fe_run_series(struct fe_series *series, struct flashemu_error *error)
 
 	boot.pruner = series->pruner;
 	boot.record = series->recorded ? &worker->record : NULL;
-	boot.volume = series->cut ? series->cut->class.volume : FE_ANY;
+	boot.volume = cut_volume(series);
 
 	int status = fe_check_patiently(worker, &boot, error);
 	struct fe_reply reply = fe_row_reply(&boot);
 
 	series->first = boot.result;
 	series->recovery = boot.result.recovery;
-	series->knows_progress = boot.result.knows_progress;
+	note_boot(series, &boot.result);
 	series->repeats = !boot.result.touched_unstable;
 	reply.row.decayed = boot.result.saw_unstable;
 	if (!status && reply.row.failed && reply.row.decayed)
@@ -243,16 +256,4 @@ int fe_infer(struct fe_worker *worker, struct fe_point point, struct fe_pruner *
 		return holds;
 	holds = fe_pruner_holds(pruner, &worker->replay, error);
 	return holds ? holds : fe_rebuild(worker, point, error);
-}
-
-int fe_skip_kind(struct fe_worker *worker, struct fe_point point, const struct fe_full_label *label,
-		 struct flashemu_error *error)
-{
-	const size_t chip = label->class.chip;
-
-	if (fe_rebuild(worker, point, error))
-		return error->status;
-	return fe_repeats_kind(&worker->kinds, worker->replay.board.specs[chip],
-			       worker->locators[chip], label,
-			       point.second == FE_NO_CUT ? point.first : point.second);
 }

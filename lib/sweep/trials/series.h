@@ -18,7 +18,8 @@ struct fe_series {
 	uint64_t recovery; /* of the first, and of a later boot that makes a different one */
 	bool silent;	   /* sends no rows */
 	bool knows_progress, booted_later;
-	bool repeats; /* all its rows hold wherever the footprints do */
+	bool wrote_volume, took_block; /* in any of its boots */
+	bool repeats;		       /* all its rows hold wherever the footprints do */
 };
 
 /* Puts the board into the state after the point's cuts. */
@@ -44,10 +45,6 @@ int fe_run_series(struct fe_series *series, struct flashemu_error *error);
 /* 1 if the point's rows follow from the latest run; or 0, with the board ready for the check. */
 int fe_infer(struct fe_worker *worker, struct fe_point point, struct fe_pruner *pruner,
 	     struct flashemu_error *error);
-
-/* 1 if the point is of a kind that the worker has tried, 0 if not, or a status. */
-int fe_skip_kind(struct fe_worker *worker, struct fe_point point, const struct fe_full_label *label,
-		 struct flashemu_error *error);
 
 /* ---- recovery.c ---- */
 

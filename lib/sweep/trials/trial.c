@@ -2,22 +2,27 @@
 #include "sweep/trials/series.h"
 
 #include "array/inspect/inspect.h"
+#include "sweep/prune/kinds.h"
 
-/* Whether the latest check read any data of the cut operation's volume. */
+/* Whether the latest check may have read any data of the cut operation's volume. */
 static int opens_volume(struct fe_worker *worker, uint64_t cut, struct flashemu_error *error)
 {
 	const struct fe_full_label label =
 		fe_label_of(worker->setting->plan->labels, fe_cut_op(cut));
-	const struct fe_footprint *footprint =
-		&worker->pruners[FE_LEVEL_WORK].footprints[label.class.chip];
+	const struct fe_pruner *pruner = &worker->pruners[FE_LEVEL_WORK];
+	const struct fe_footprint *footprint = &pruner->footprints[label.class.chip];
 	const uint32_t page_size = worker->replay.board.specs[label.class.chip]->page_size;
 	struct fe_locator *locator = worker->locators[label.class.chip];
 
-	if (footprint->incomplete || !fe_is_user_volume(label.class.volume))
-		return footprint->incomplete;
+	if (fe_pruner_knows_more(pruner, label.class.chip))
+		return 1;
+	if (!fe_is_user_volume(label.class.volume))
+		return 0;
 	if (fe_worker_seek(worker, cut, error))
 		return error->status;
 	fe_locator_forget(locator);
+	if (!fe_locator_geometry(locator, label.op.block, &(struct fe_ubi_geometry){ 0 }))
+		return 1;
 	for (size_t i = 0; i < footprint->count; i++) {
 		const struct fe_query *query = &footprint->queries[i].query;
 		const uint64_t end =
@@ -59,7 +64,8 @@ static int run_trial(struct fe_series *series, struct flashemu_error *error)
 		(struct fe_trial){ .recovery = passed && first->writes ? series->recovery | 1 : 0,
 				   .beyond_ubi = first->beyond_ubi,
 				   .uses_cut = count_uses(worker, series->cut) != uses,
-				   .opens_volume = first->wrote_volume };
+				   .opens_volume = series->wrote_volume,
+				   .took_block = series->took_block };
 	if (!status && series->recorded && passed &&
 	    (first->writes || worker->setting->only.second != FE_NO_CUT))
 		status = fe_cut_recovery(worker, series->point.first, error);
@@ -82,13 +88,7 @@ int fe_try_cut(struct fe_worker *worker, uint64_t number, unsigned int flags,
 		&label,
 		.pruner = worker->round.prune && !(flags & FE_JOB_RUNS) ? pruner : NULL
 	};
-	const int skipped =
-		flags & FE_JOB_KINDS ? fe_skip_kind(worker, series.point, &label, error) : 0;
 
-	if (skipped > 0)
-		fe_worker_reply(worker, &(struct fe_reply){ .kind = FE_REPLY_SKIPPED, .count = 1 });
-	if (skipped)
-		return FE_MIN(skipped, 0);
 	pruner->usable &= series.pruner != NULL;
 	worker->idle_volume = flags & FE_JOB_IDLE_VOLUME ? label.class.volume : FE_ANY;
 
@@ -105,7 +105,7 @@ int fe_try_cut(struct fe_worker *worker, uint64_t number, unsigned int flags,
 							      label.op.block);
 	else
 		reply.trial.rows = worker->rows;
-	if (!status && flags & FE_JOB_KINDS) {
+	if (!status && flags & FE_JOB_WATCHES) {
 		status = opens_volume(worker, cut, error);
 		reply.trial.watched = true;
 		reply.trial.opens_volume |= status > 0;
@@ -115,6 +115,23 @@ int fe_try_cut(struct fe_worker *worker, uint64_t number, unsigned int flags,
 	if (!status || (status == FE_ENOUGH && reply.trial.recovery_cut && !inferred))
 		fe_worker_reply(worker, &reply);
 	return status;
+}
+
+int fe_examine_cut(struct fe_worker *worker, uint64_t number, struct flashemu_error *error)
+{
+	const uint64_t cut = fe_plan_cut(worker->setting->plan, number);
+	const struct fe_full_label label =
+		fe_label_of(worker->setting->plan->labels, fe_cut_op(cut));
+
+	if (fe_worker_seek(worker, cut, error))
+		return error->status;
+
+	const uint64_t kind = fe_kind_of(worker->replay.board.specs[label.class.chip],
+					 worker->locators[label.class.chip], &label, cut);
+
+	fe_worker_reply(worker, &(struct fe_reply){
+					.kind = FE_REPLY_KIND, .first = number, .count = kind });
+	return 0;
 }
 
 int fe_try_uncut(struct fe_worker *worker, struct flashemu_error *error)

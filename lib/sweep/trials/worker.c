@@ -16,13 +16,15 @@ static int do_job(struct fe_worker *worker, const struct fe_job *job, struct fla
 		return fe_run_control(worker, false, error);
 	if (job->kind == FE_JOB_KEEP)
 		return fe_keep_point(worker, job->point, error);
-	worker->kinds.seen.count = 0;
 	for (uint64_t number = job->first; !status && number < job->first + job->count; number++) {
 		if ((number == job->first || worker->inferred.count % INFERRED_AT_ONCE == 0) &&
 		    fe_worker_is_enough(worker))
 			return FE_ENOUGH;
-		status = (job->kind == FE_JOB_SEEDS ? fe_try_seed : fe_try_cut)(worker, number,
-										job->flags, error);
+		if (job->kind == FE_JOB_KINDS)
+			status = fe_examine_cut(worker, number, error);
+		else
+			status = (job->kind == FE_JOB_SEEDS ? fe_try_seed : fe_try_cut)(
+				worker, number, job->flags, error);
 	}
 	return status;
 }

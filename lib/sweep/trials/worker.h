@@ -2,7 +2,6 @@
 #ifndef FE_SWEEP_WORKER_H
 #define FE_SWEEP_WORKER_H
 
-#include "sweep/prune/kinds.h"
 #include "sweep/trials/jobs.h"
 
 /* Besides 0 and a status, the functions here may return this: the time is up, or the user stops. */
@@ -13,6 +12,11 @@ static inline double fe_long_limit(double timeout)
 {
 	return FE_MAX(3 * timeout, 120);
 }
+
+struct fe_passed_kind {
+	uint64_t kind;
+	struct fe_reply row;
+};
 
 struct fe_worker {
 	const struct fe_setting *setting;
@@ -30,13 +34,13 @@ struct fe_worker {
 	struct fe_trial trial;
 	FE_LIST(struct fe_reply) second_rows;
 	struct fe_reply inferred; /* not sent yet */
-	struct fe_kinds kinds;	  /* of the present job, or stretch of a recovery */
 
 	/* The check whose recovery is being cut, and the boot after it. */
 	struct fe_record record, later_record;
 	struct fe_labels labels;
 	struct fe_plan plan;
-	uint32_t idle_volume; /* by FE_JOB_IDLE_VOLUME, or FE_ANY */
+	uint32_t idle_volume;		      /* by FE_JOB_IDLE_VOLUME, or FE_ANY */
+	FE_LIST(struct fe_passed_kind) kinds; /* in the present stretch */
 
 	struct fe_fired fired, fired_sent;
 	uint32_t checks;
@@ -66,6 +70,7 @@ bool fe_worker_is_enough(struct fe_worker *worker);
 /* trial.c */
 int fe_try_cut(struct fe_worker *worker, uint64_t number, unsigned int flags,
 	       struct flashemu_error *error);
+int fe_examine_cut(struct fe_worker *worker, uint64_t number, struct flashemu_error *error);
 int fe_try_uncut(struct fe_worker *worker, struct flashemu_error *error);
 
 /* keep.c */

@@ -13,6 +13,10 @@
 /* A range of cuts is dealt out in about this many parts to each worker. */
 #define PARTS 256
 
+/* Neighbouring cuts are often inferred from one another, so with pruning this many stay together.
+ */
+#define NEIGHBOURS 8
+
 struct child {
 	pid_t pid;
 	int fd;
@@ -176,13 +180,10 @@ static int mourn(struct child *child, struct flashemu_error *error)
 		       WIFSIGNALED(status) ? strsignal(WTERMSIG(status)) : "internal error");
 }
 
-/*
- * Neighbouring cuts are often inferred from one another, so with pruning a part is never just one.
- */
 static bool deal(struct fe_workers *workers, const struct fe_round *round,
 		 const struct fe_job *jobs)
 {
-	uint64_t total = 0;
+	uint64_t total = 0, held = 0;
 	size_t turn = 0;
 
 	for (size_t i = 0; i < workers->count; i++)
@@ -190,19 +191,23 @@ static bool deal(struct fe_workers *workers, const struct fe_round *round,
 	for (size_t i = 0; i < round->jobs; i++)
 		total += jobs[i].count;
 
-	const uint64_t size =
-		workers->count == 1 ? total
-				    : FE_MAX(total / workers->count / PARTS, round->prune ? 8 : 1);
+	const uint64_t size = workers->count == 1 ? total
+						  : FE_MAX(total / workers->count / PARTS,
+							   round->prune ? NEIGHBOURS : 1);
 
 	for (size_t i = 0; i < round->jobs; i++) {
 		struct fe_job part = jobs[i];
 
 		for (const uint64_t end = part.first + part.count; part.first < end;
 		     part.first += part.count) {
-			struct child *child = &workers->children[turn++ % workers->count];
+			struct child *child = &workers->children[turn % workers->count];
 
-			part.count = part.flags & FE_JOB_KINDS ? jobs[i].count
-							       : FE_MIN(size, end - part.first);
+			part.count = FE_MIN(size, end - part.first);
+			held += part.count;
+			if (held >= NEIGHBOURS || !(part.flags & FE_JOB_WATCHES)) {
+				turn++;
+				held = 0;
+			}
 			if (!FE_APPEND(child->jobs, part))
 				return false;
 		}
