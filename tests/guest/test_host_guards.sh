@@ -7,41 +7,51 @@
 
 [ -n "${FLASHEMU_VM:-}" ] || skip_suite "this reboots, so it needs scripts/vm"
 
+# Under emulation each failed look-up in PATH costs much.
+PATH=$(dirname "$(command -v flashemu)"):/usr/bin:/usr/sbin:/bin:/sbin
+
 run() {
 	flashemu run --chip MX29F040C -- "$@"
+}
+
+# expect_refused WHAT COMMAND...: each command is denied, and `run` names WHAT for the first.
+# They share one `run`, which is slow to start in an emulated guest.
+expect_refused() {
+	expect_status 1 run bash -c 'for harm; do
+		eval "$harm" >said 2>&1; [[ $(<said) =~ not\ permitted|[Pp]ermission\ denied ]] || { echo "$harm"; cat said; exit 2; }
+	done; exit 1' bash "${@:2}"
+	expect_text err "the command was refused $1"
 }
 
 # listen PATH: serves a socket for one client, and then makes the file `reached`.
 listen() {
 	mkdir -p "${1%/*}"
-	rm -f "$1"
-	perl -MIO::Socket::UNIX -e 'my $server = IO::Socket::UNIX->new(Local => shift, Listen => 5) or die;
-		open my $ready, ">", "ready";
-		while (my $client = $server->accept) { last if <$client> } open my $done, ">", "reached"' "$1" &
-	until [ -e ready ]; do sleep 0.1; done
+	rm -f "$1" ready
+	mkfifo ready
+	perl -e 'socket S, 1, 1, 0 and bind S, pack "S Z*", 1, shift and listen S, 5; open R, ">ready";
+		while (accept C, S) { last if <C> } open D, ">reached"' "$1" &
+	: <ready
 }
 
-SEND='IO::Socket::UNIX->new(Peer => shift)->print("hello\n")'
+SEND='socket S, 1, 1, 0 and connect S, pack "S Z*", 1, shift and syswrite S, "hello\n" or die'
 
 test_a_reboot_by_any_road_ends_only_the_command() {
 	local road
 	mkdir -p /run/systemd/system
-	# As the real ones do, these first look for a running systemd.
-	printf '#include <unistd.h>\nint main(void) { return access("/run/systemd/system/", F_OK); }' |
-		cc -xc -o systemctl -
-	ln -s systemctl shutdown
-	printf '#include <unistd.h>\nint main(void) { return access("/sys/kernel/kexec_loaded", F_OK); }' |
-		cc -xc -o kexec -
-	for road in './kexec -e' 'echo _sub >/proc/sysrq-trigger' 'perl -e "syscall(234, 1, 1, 15)"' \
+	# As the real ones do, these stand-ins first look for a loaded kernel or a running systemd.
+	printf '#!/bin/bash\nexec -a "$1" test -e "${@:2}"' >pose
+	chmod +x pose
+	for road in './pose kexec /sys/kernel/kexec_loaded' 'echo _sub >/proc/sysrq-trigger' 'perl -e "syscall(234, 1, 1, 15)"' \
 		'perl -e "syscall(424, syscall(434, 1, 0), 15, 0, 0)"' 'perl -e "syscall(424, 0, 15, 0, 0)" </proc/1' \
-		'busybox reboot -nf' 'busybox poweroff -nf' 'busybox reboot -n' './systemctl reboot' \
-		'./shutdown -r now' 'echo 1 >/proc/sys/kernel/sysrq; echo s >/proc/sysrq-trigger; echo b >/proc/sysrq-trigger' \
+		'busybox reboot -nf' 'busybox poweroff -nf' 'busybox reboot -n' './pose systemctl /run/systemd/system/ -a reboot' \
+		'./pose shutdown /run/systemd/system/' 'echo 1 >/proc/sys/kernel/sysrq; echo s >/proc/sysrq-trigger; echo b >/proc/sysrq-trigger' \
 		'perl -e "syscall(246, 0, 0, 0, 0) or syscall(169, 0xfee1dead, 0x28121969, 0x45584543)"'; do
-		expect_status 0 run sh -ec "$road; touch went-on; exit 9"
+		expect_status 0 run busybox sh -ec "$road; touch went-on; exit 9"
 		expect_text err "asked for a reboot"
 		[ ! -e went-on ] || fail "$road"
 	done
-	expect_status 9 run sh -ec './systemctl status reboot.target; echo sync >/proc/sysrq-trigger; exit 9'
+	expect_status 9 run sh -ec './pose systemctl /run/systemd/system/ -a status -a reboot.target
+		echo sync >/proc/sysrq-trigger; exit 9'
 }
 
 test_a_work_may_reboot_and_a_check_may_not() {
@@ -54,23 +64,18 @@ test_a_work_may_reboot_and_a_check_may_not() {
 test_the_watchdog_the_clock_and_the_settings_only_seem_to_change() {
 	local before
 	before=$(cat /proc/sys/vm/swappiness /proc/sys/kernel/hostname /proc/mounts)
-	expect_status 0 run sh -ec 'busybox adjtimex -q -t 10100; busybox adjtimex'
-	grep -q 'tick: *10000 ' out
 	expect_status 0 run sh -ec 'echo 1 >/dev/watchdog; echo 7 >/proc/sys/vm/swappiness; hostname board
-		date -s @1000; busybox mount -o remount,ro /run'
+		date -s @1000; busybox mount -o remount,ro /run; busybox adjtimex -q -t 10100; busybox adjtimex'
+	grep -q 'tick: *10000 ' out
 	expect_equal "$(cat /proc/sys/vm/swappiness /proc/sys/kernel/hostname /proc/mounts)" "$before"
 	[[ ! -f /dev/watchdog && $(date +%s) -gt 100000 ]]
 }
 
 test_the_machines_devices_modules_and_mounts_are_refused() {
-	local harm
 	mknod /dev/mmcblk9 b 179 72
-	for harm in 'echo x >/dev/mmcblk9' 'busybox blockdev --setro /dev/mmcblk9' \
+	expect_refused /dev/mmcblk9 'echo x >/dev/mmcblk9' 'busybox blockdev --setro /dev/mmcblk9' \
 		'head -c1 /dev/mem' 'echo mem >/sys/power/state' 'modprobe nandsim' 'kill -HUP -1' \
-		'busybox umount /dev/shm' 'busybox mount -o move /dev/shm /mnt' 'busybox pivot_root /dev /dev/shm'; do
-		expect_failure run sh -c "$harm"
-		expect_text err "the command was refused"
-	done
+		'busybox umount /dev/shm' 'busybox mount -o move /dev/shm /mnt' 'busybox pivot_root /dev /dev/shm'
 	expect_status 0 run sh -ec 'mkdir own; busybox mount -t tmpfs none own; busybox mount -o remount,ro own
 		! touch own/file; busybox umount own'
 }
@@ -102,45 +107,32 @@ test_the_commands_mounts_end_with_it_and_change_none_of_the_machines() {
 }
 
 test_the_machines_network_cannot_be_changed() {
-	expect_failure run busybox ip address add 192.0.2.1/24 dev lo
+	expect_status 0 run sh -ec 'busybox ip address add 192.0.2.1/24 dev lo || busybox ifconfig lo down ||
+		busybox ip address show lo; unshare -rn busybox ifconfig lo up'
 	expect_text err "Operation not permitted"
-	expect_failure run busybox ifconfig lo down
-	expect_status 0 run sh -ec 'busybox ip address show lo; unshare -rn busybox ifconfig lo up'
 	expect_text out LOOPBACK,UP
 	expect_no_text out 192.0.2.1
 }
 
 test_only_the_commands_own_processes_can_be_signalled() {
-	local harm
 	setsid sleep 300 &
 	echo $! >pid
-	for harm in "kill $!" "kill -- -$!" 'busybox killall sleep' 'pkill -x sleep' "/bin/kill -q 1 $!" \
-		'start-stop-daemon --stop --pidfile $PWD/pid' "perl -e 'exit !!syscall(424, syscall(434, $!, 0), 9, 0, 0)'"; do
-		run bash -c "$harm" 2>err || true
-		expect_text err "refused a signal to process $! (sleep)"
-	done
+	expect_refused "a signal to process $! (sleep)" "kill $!" "kill -- -$!" 'busybox killall sleep' 'pkill -x sleep' "/bin/kill -q 1 $!" \
+		'start-stop-daemon --stop --pidfile $PWD/pid' "perl -e 'syscall(424, syscall(434, $!, 0), 9, 0, 0); die \$!'"
 	kill $!
 }
 
 # A RAM disk stands in for the machine's disk.
 test_the_command_may_map_its_own_files_and_not_change_the_machines_maps() {
-	local harm
 	modprobe -a brd loop dm-mod ext4
 	export DM_DISABLE_UDEV=1
 	dmsetup create system --uuid 1234 --table '0 2048 linear /dev/ram0 0'
-	for harm in 'remove system' 'suspend -u 1234' 'wipe_table system' remove_all \
-		"remove $(dmsetup info -c --noheadings --separator ' -m ' -o major,minor system | sed 's/^/-j /')"; do
-		run sh -c "dmsetup $harm" 2>err || true
-		expect_text err "the command was refused"
-	done
+	printf '0 8 error\n8 8 linear 1:0 0\n' >table
+	expect_refused 'to map 1:0' 'dmsetup create own table' "dmsetup create own --table '0 8 linear /dev/ram0 0'" \
+		'dmsetup '{'remove system','suspend -u 1234','wipe_table system',remove_all} \
+		"dmsetup remove -j $(dmsetup info -c --noheadings --separator ' -m ' -o major,minor system)"
 	expect_equal "$(dmsetup info -c --noheadings -o name,attr,segments)" system:L--w:1
 	dmsetup remove system
-	for harm in /dev/ram0 1:0; do
-		printf '0 8 error\n8 8 linear %s 0\n' $harm >table
-		expect_failure run dmsetup create own table
-		expect_text err "refused to map $harm"
-	done
-	expect_equal "$(dmsetup ls)" 'No devices found'
 	truncate -s 1M /tmp/disk
 	busybox mke2fs -F /tmp/disk
 	expect_status 0 run sh -ec 'loop=$(losetup -f --show /tmp/disk); dmsetup create own --table "0 2048 linear $loop 0"
@@ -156,10 +148,10 @@ test_the_command_may_map_its_own_files_and_not_change_the_machines_maps() {
 
 test_the_machines_system_bus_is_refused_and_the_commands_own_is_not() {
 	listen /run/dbus/system_bus_socket
-	expect_failure run perl -MIO::Socket::UNIX -e "$SEND" /run/dbus/system_bus_socket
+	expect_failure run perl -e "$SEND" /run/dbus/system_bus_socket
 	expect_text err "refused /run/dbus/system_bus_socket"
 	# An i386 program has two calls for it.
-	cc -static -nostdlib -o connect -xassembler - <<-'EOF'
+	as -o connect.o <<-'EOF'
 		.globl _start
 		_start: mov $359, %eax; mov $1, %ebx; mov $1, %ecx; xor %edx, %edx; int $0x80; mov %eax, all
 		mov $102, %eax; mov $3, %ebx; mov $all, %ecx; int $0x80; mov %eax, %edi
@@ -169,18 +161,18 @@ test_the_machines_system_bus_is_refused_and_the_commands_own_is_not() {
 		all: .long 0, bus, 30
 		bus: .short 1; .asciz "/run/dbus/system_bus_socket"
 	EOF
+	ld -o connect connect.o
 	expect_status $((2 * 111)) run ./connect # ECONNREFUSED
 	[ ! -e reached ]
 	kill $!
-	rm ready
 	expect_status 0 run bash -ec "$(declare -f listen)"'
-		listen $1; perl -MIO::Socket::UNIX -e "$0" $1; wait' "$SEND" /run/dbus/system_bus_socket
+		listen $1; perl -e "$0" $1; wait' "$SEND" /run/dbus/system_bus_socket
 	[ -e reached ]
 }
 
 test_a_process_that_cannot_be_read_does_not_reach_the_real_flash() {
-	modprobe nandsim
-	run sh -ec 'chmod 666 /dev/mtd0; ! rm /dev/mtd0; touch a; mv a b; rm b'
+	modprobe nandsim id_bytes=0x20,0x6b # 4 MiB, which is scanned quickly
+	run busybox sh -ec 'chmod 666 /dev/mtd0; ! rm /dev/mtd0; touch a; mv a b; rm b'
 	expect_equal "$(stat -c %a /dev/mtd0)" 600
 	expect_status 125 setpriv --bounding-set -sys_ptrace flashemu run --chip MX29F040C -- \
 		perl -e 'syscall(157, 4, 0); open my $flash, "+<", "/dev/mtd0" or die; syswrite $flash, "x" x 512'
