@@ -9,7 +9,8 @@ built_in=(MODULES MODULE_UNLOAD PRINTK MULTIUSER BLK_DEV_INITRD BINFMT_ELF BINFM
 built_in_or_modules=(VIRTIO_MMIO VIRTIO_CONSOLE NET_9P NET_9P_VIRTIO 9P_FS OVERLAY_FS MTD)
 unwanted=(MODULE_SIG_FORCE TRIM_UNUSED_KSYMS)
 if [ "$ARCH" = amd64 ]; then
-	built_in+=(64BIT X86_64 ACPI SERIAL_8250 SERIAL_8250_CONSOLE)
+	# The guest has no PCI bus, but without the option ACPI does not start, and finds no devices.
+	built_in+=(64BIT X86_64 PCI ACPI SERIAL_8250 SERIAL_8250_CONSOLE)
 	tree_image=$KERNEL/arch/x86/boot/bzImage
 else
 	built_in+=(ARM64 SERIAL_AMBA_PL011 SERIAL_AMBA_PL011_CONSOLE)
