@@ -99,4 +99,15 @@ test_ctrl_c_ends_the_guests_of_all_workers() {
 	no_qemu_is_left
 }
 
+# UBI checks all of a static volume when it is first opened. A sweep would take that for the check's
+# own reads.
+test_the_cleanup_opens_no_volume_that_the_command_left_alone() {
+	local chip=(--chip W25N01GV --set blocks=32 --bad-blocks none --image nand.img --guest)
+	flashemu run "${chip[@]}" -- sh -c 'ubiattach -m 0 && ubimkvol /dev/ubi0 -N a -t static -S 1 &&
+		ubiupdatevol -s 126976 /dev/ubi0_0 /dev/zero' >/dev/null
+	flashemu run "${chip[@]}" --trace trace -- ubiattach -m 0 >/dev/null
+	# The volume table ends in page 12.
+	expect_equal "$(jq -s 'map(select(.kind == "read").page) | max' trace)" 12
+}
+
 run_tests "$@"

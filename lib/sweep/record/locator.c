@@ -345,7 +345,7 @@ static bool is_move(struct fe_locator *locator, uint32_t partition, const struct
 			sequence = vid.sequence;
 		}
 	}
-	return newest != FE_ANY && has_data(locator, ubi, newest, copy, true);
+	return newest != FE_ANY && has_data(locator, ubi, newest, copy, !copy->is_static);
 }
 
 static void locate_program(struct fe_locator *locator, struct block *block,

@@ -125,15 +125,19 @@ void flash_register(void)
 	close(host);
 }
 
-/* Calls ioctl() on each node that matches. */
-static void tell_each(const char *pattern, unsigned long command)
+/* For each node whose name is `prefix` and a number, calls ioctl() on `target` and that number. */
+static void tell_each(const char *prefix, const char *target, unsigned long command)
 {
+	char path[64];
 	glob_t nodes;
 
-	if (glob(pattern, 0, NULL, &nodes))
+	snprintf(path, sizeof(path), "%s[0-9]*", prefix);
+	if (glob(path, 0, NULL, &nodes))
 		return;
 	for (size_t i = 0; i < nodes.gl_pathc; i++) {
-		const int fd = open(nodes.gl_pathv[i], O_RDONLY | O_CLOEXEC);
+		snprintf(path, sizeof(path), "%s%s", target, nodes.gl_pathv[i] + strlen(prefix));
+
+		const int fd = open(path, O_RDONLY | O_CLOEXEC);
 
 		if (fd >= 0) {
 			ioctl(fd, command, 0);
@@ -180,9 +184,10 @@ void flash_remove(void)
 {
 	for (int tries = 0; tries < DETACH_TRIES; tries++) {
 		/* A loop device that is still in use is detached when its last user closes it. */
-		tell_each("/dev/loop[0-9]*", LOOP_CLR_FD);
+		tell_each("/dev/loop", "/dev/loop", LOOP_CLR_FD);
 		remove_mapped_devices();
-		tell_each("/dev/ubi[0-9]*_*", UBI_IOCVOLRMBLK);
+		/* Opening any other volume could make UBI read all of it, as if the command had. */
+		tell_each("/sys/block/ubiblock", "/dev/ubi", UBI_IOCVOLRMBLK);
 		if (detach_ubi())
 			break;
 		sync();
