@@ -156,6 +156,19 @@ test_a_uimage_boots_packed_or_not_unless_it_is_damaged() {
 	expect_text out 'Bad Data CRC'
 }
 
+test_an_image_must_hold_code_and_not_another_file() {
+	local file
+	two_fits
+	gzip -k v1
+	uimage uImage kernel v1
+	for file in v1.gz:gzip uImage:uImage v1.fit:FIT; do
+		fit wrong.fit "${file%:*}"
+		nand_with wrong.fit
+		boot 1 "$LOAD; bootm $ADDRESS" --expect wrong.fit
+		expect_text err "holds ${file#*:}"
+	done
+}
+
 test_a_kernel_with_no_checksum_needs_expect() {
 	local command
 	zimage bootz 1
@@ -252,6 +265,10 @@ test_an_overlay_must_be_known_too() {
 	expect_text err 'an overlay from partition "ubi"'
 	boot 0 "$script" --expect zImage --expect board.dtb --expect cape.dtbo
 	expect_text out 'bootargs: from=overlay'
+	flashemu run "${BOARD[@]}" -- flash_erase -q /dev/mtd4 0 1
+	boot 1 "$script" --expect zImage --expect board.dtb --expect cape.dtbo
+	expect_text err 'without the overlay from partition "ubi"'
+	boot 0 "$script" --expect zImage --expect board.dtb
 }
 
 test_a_fits_overlays_and_loadables_need_a_right_hash() {

@@ -76,6 +76,49 @@ test_a_new_kernel_for_another_architecture_does_not_boot() {
 	expect_text out 'Unsupported Architecture'
 }
 
+# update STATUS OLD NEW [OPTION...]: slot a holds OLD, and the work writes NEW to slot b.
+update() {
+	put slot_a "$2"
+	sweep "$1" "$WRITE_B $3" --points 2 --expect "$2" --expect "$3" "${@:4}"
+}
+
+test_a_new_kernel_must_not_lose_its_device_tree() {
+	board "for slot in b a; do $TRY; done"
+	echo '/dts-v1/; / { };' | dtc -q -o board.dtb
+	SIGNATURE='fdt = "tree";' fit tree.fit v1 arm '}; tree { data = /incbin/("board.dtb");
+		description = "tree"; type = "flat_dt"; arch = "arm"; compression = "none";'
+	update 3 tree.fit v2.fit
+	expect_text out 'with no device tree'
+	update 0 tree.fit v2.fit --atags
+}
+
+test_a_new_compression_or_hash_must_be_in_the_boards_u_boot() {
+	board "for slot in b a; do $TRY; done"
+	xz -k --format=lzma v2
+	uimage lzma.img kernel v2.lzma -C lzma
+	fit sha512.fit v2 arm 'hash { algo = "sha512"; };'
+	update 3 v1.fit lzma.img
+	expect_text err '--built-with lzma'
+	update 3 v1.fit sha512.fit --built-with lzma
+	expect_text err '--built-with sha512'
+	update 0 v1.fit sha512.fit --built-with lzma,sha512
+	update 0 lzma.img lzma.img
+}
+
+test_a_new_fit_that_is_signed_otherwise_needs_the_keys() {
+	local name
+	board "for slot in b a; do $TRY; done"
+	for name in old:ours new:ours other:theirs; do
+		SIGNATURE="signature { algo = \"sha256,rsa2048\"; key-name-hint = \"${name#*:}\"; };" \
+			fit "${name%:*}.fit" v2
+	done
+	update 0 old.fit new.fit
+	for name in other v2; do
+		update 3 old.fit $name.fit
+		expect_text err 'not signed with the key "ours"'
+	done
+}
+
 test_a_missing_command_on_any_path_gives_no_verdict() {
 	board "for slot in a; do $TRY; done; tftpboot"
 	sweep 3 "$WRITE_A v2.fit" --prune

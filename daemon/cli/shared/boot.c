@@ -12,6 +12,7 @@ const struct cli_option boot_options[] = {
 	{ OPT_EXPECT, "expect", "FILE", .help = "a good kernel, FIT, tree or initrd; repeatable",
 	  .file = READS_FILE },
 	{ OPT_ATAGS, "atags", NULL, .help = "its kernels need no device tree" },
+	{ OPT_BUILT_WITH, "built-with", "LIST", .help = "its optional formats, as in zstd,sha512" },
 	{ OPT_KEYS, "keys", "FILE", .help = "a device tree with the keys for signed FITs",
 	  .file = READS_FILE },
 	{ OPT_KERNEL_ARCH, "kernel-arch", "NAME",
@@ -46,6 +47,7 @@ int cli_boot(const struct cli *cli, struct boot_options *options, struct flashem
 		.ram = cli_value(cli, OPT_RAM),
 		.bootm_len = cli_value(cli, OPT_BOOTM_LEN),
 		.atags = cli_value(cli, OPT_ATAGS),
+		.built_with = cli_value(cli, OPT_BUILT_WITH),
 		.arch = cli_value(cli, OPT_KERNEL_ARCH),
 		.tree = cli_value(cli, OPT_U_BOOT),
 	};

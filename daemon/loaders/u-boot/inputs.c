@@ -146,6 +146,8 @@ int write_settings(FILE *out, const struct boot_options *options, const struct e
 	}
 	if (options->arch)
 		PUT(out, KEY_ARCH "=%s", options->arch);
+	if (options->built_with)
+		PUT(out, SET_BUILT_WITH "=%s", options->built_with);
 	if (options->atags)
 		PUT(out, "%s=", SET_ATAGS);
 	put_layout(out, layout);

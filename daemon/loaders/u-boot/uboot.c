@@ -199,7 +199,8 @@ static int start_uboot(const char *const *argv, const struct boot_request *boot,
 static int keep_findings(struct uboot *uboot, const struct start *start,
 			 struct flashemu_error *error)
 {
-	static const char *const keys[] = { KEY_ENV_PARTITION, KEY_ENV_VID, KEY_ARCH, KEY_INITRD };
+	static const char *const keys[] = { KEY_ENV_PARTITION, KEY_ENV_VID, KEY_ARCH,	KEY_INITRD,
+					    KEY_TREE,	       KEY_SIGNER,  KEY_FORMATS };
 
 	for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
 		const char *value = reported(start, keys[i]);

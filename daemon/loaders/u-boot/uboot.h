@@ -14,6 +14,7 @@
 struct boot_options {
 	const char *fw_env, *default_env, *keys, *ram, *bootm_len, *arch, *tree;
 	const char *expect[BOOT_MAX_LISTED + 1], *stubs[BOOT_MAX_LISTED + 1];
+	const char *built_with;
 	bool atags;
 };
 

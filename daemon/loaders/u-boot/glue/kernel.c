@@ -139,26 +139,31 @@ struct range kernel_range(void)
 	return (struct range){ images.os.image_start, images.os.image_start + images.os.image_len };
 }
 
-static bool has_subnode(const void *fit, int node, const char *prefix)
+/* The first whose name starts so, or 0. */
+static int find_subnode(const void *fit, int node, const char *prefix)
 {
 	int child;
 
 	fdt_for_each_subnode(child, fit, node)
 		if (!strncmp(fdt_get_name(fit, child, NULL), prefix, strlen(prefix)) &&
 		    !fdt_getprop(fit, child, FIT_IGNORE_PROP, NULL))
-			return true;
-	return false;
+			return child;
+	return 0;
 }
 
-static bool has_unchecked_signature(void)
+/* The name of the key, or NULL if there is no signature or U-Boot has checked it. */
+static const char *unchecked_signer(void)
 {
 	const void *fit = images.fit_hdr_os;
+	int node = 0;
 
 	if (!fit || setting(SET_KEYS, 0))
-		return false;
-	return has_subnode(fit, images.fit_noffset_os, FIT_SIG_NODENAME) ||
-	       (images.fit_uname_cfg &&
-		has_subnode(fit, fit_conf_get_node(fit, images.fit_uname_cfg), FIT_SIG_NODENAME));
+		return NULL;
+	if (images.fit_uname_cfg)
+		node = find_subnode(fit, fit_conf_get_node(fit, images.fit_uname_cfg),
+				    FIT_SIG_NODENAME);
+	node = node ?: find_subnode(fit, images.fit_noffset_os, FIT_SIG_NODENAME);
+	return node ? fdt_getprop(fit, node, FIT_KEY_HINT, NULL) ?: "" : NULL;
 }
 
 bool is_expected_fit(const void *fit)
@@ -168,7 +173,8 @@ bool is_expected_fit(const void *fit)
 
 bool is_known_in_fit(const void *fit, int node)
 {
-	return (images.verify && has_subnode(fit, node, FIT_HASH_NODENAME)) || is_expected_fit(fit);
+	return (images.verify && find_subnode(fit, node, FIT_HASH_NODENAME)) ||
+	       is_expected_fit(fit);
 }
 
 bool is_in_uimage(ulong address)
@@ -221,7 +227,7 @@ static void check_unexpected(void)
 		no_verdict("U-Boot would start %s, but has verified no checksum, so it may be "
 			   "damaged; name each kernel that may be booted with --expect",
 			   kernel_name());
-	if (has_unchecked_signature())
+	if (unchecked_signer())
 		no_verdict("%s is signed, and the board may refuse its key; give the board's keys "
 			   "with --keys, or name each FIT that may be booted with --expect",
 			   kernel_name());
@@ -229,6 +235,79 @@ static void check_unexpected(void)
 		no_verdict("%s has no signature, and a U-Boot with keys takes no uImage by "
 			   "default; if yours does, name the uImage with --expect",
 			   kernel_name());
+}
+
+/* U-Boot jumps into an image that was packed or wrapped once more than its header says. */
+static void check_code(void)
+{
+	static const struct {
+		const char *magic;
+		size_t size;
+		const char *kind;
+	} files[] = {
+		{ "\x1f\x8b\x08", 3, "gzip" },
+		{ "BZh", 3, "bzip2" },
+		{ "\x5d\0\0", 3, "lzma" },
+		{ "\xfd"
+		  "7zXZ",
+		  5, "xz" },
+		{ "\x89LZO", 4, "lzo" },
+		{ "\x04\x22\x4d\x18", 4, "lz4" },
+		{ "\x02\x21\x4c\x18", 4, "lz4" },
+		{ "\x28\xb5\x2f\xfd", 4, "zstd" },
+		{ "\177ELF", 4, "ELF" },
+		{ "\x27\x05\x19\x56", 4, "uImage" },
+		{ "\xd0\x0d\xfe\xed", 4, "FIT or device tree" },
+	};
+
+	if (images.ep != kernel_range().start)
+		return;
+	for (int i = 0; i < ARRAY_SIZE(files); i++)
+		if (!memcmp(map_sysmem(images.ep, 0), files[i].magic, files[i].size))
+			fail("U-Boot would jump into %s, which holds %s data in place of code",
+			     kernel_name(), files[i].kind);
+}
+
+static bool uses_format(const char *name)
+{
+	const void *fit = images.fit_hdr_os;
+	int child;
+
+	if (fit)
+		fdt_for_each_subnode(child, fit, images.fit_noffset_os)
+			if (images.verify &&
+			    !strcmp(fdt_getprop(fit, child, FIT_ALGO_PROP, NULL) ?: "", name))
+				return true;
+	return !given.arch && !strcmp(genimg_get_comp_short_name(images.os.comp), name);
+}
+
+/* The board's U-Boot is known to take only what it took before a sweep's work. */
+static void check_changes(void)
+{
+	static const char *const optional[] = { "bzip2", "lzma",   "lzo",   "lz4",
+						"zstd",	 "sha384", "sha512" };
+	const char *old_formats = setting(KEY_FORMATS, 0), *old_signer = setting(KEY_SIGNER, 0);
+	const char *signer = unchecked_signer();
+	char formats[64] = "";
+
+	for (int i = 0; i < ARRAY_SIZE(optional); i++) {
+		if (!uses_format(optional[i]))
+			continue;
+		if (old_formats && !strstr(old_formats, optional[i]) &&
+		    !strstr(setting(SET_BUILT_WITH, 0) ?: "", optional[i]))
+			no_verdict("%s uses %s, which the kernel before the work did not; if the "
+				   "board's U-Boot has it, give --built-with %s",
+				   kernel_name(), optional[i], optional[i]);
+		strlcat(formats, optional[i], sizeof(formats));
+		strlcat(formats, ",", sizeof(formats));
+	}
+	if (old_signer && (!signer || strcmp(signer, old_signer)))
+		no_verdict("%s is not signed with the key \"%s\", as the FIT before the work was; "
+			   "give the board's keys with --keys",
+			   kernel_name(), old_signer);
+	report(KEY_FORMATS, formats);
+	if (signer)
+		report(KEY_SIGNER, signer);
 }
 
 /* --expect may also name the bare kernel in an image, packed or not. */
@@ -254,6 +333,8 @@ ulong check_kernel(void)
 
 	if (!given.whole.path && !given.inner.path)
 		check_unexpected();
+	check_code();
+	check_changes();
 	if (has_verified_checksum())
 		return size;
 	/* An Image does not say how long its file is. */
@@ -286,5 +367,5 @@ void describe_kernel(char *text, size_t size)
 				image_get_name(&images.legacy_hdr_os_copy));
 	scnprintf(text + end, size - end, " (%s %s%s) from %s",
 		  genimg_get_arch_short_name(kernel_arch()), given.kind,
-		  has_unchecked_signature() ? ", signature not checked" : "", given.source);
+		  unchecked_signer() ? ", signature not checked" : "", given.source);
 }

@@ -36,6 +36,7 @@ enum chip_kind {
 #define SET_STUB	"stub"	      /* "WORDS[=SCRIPT]"; repeatable */
 #define SET_BOOTM_LEN	"bootm-len"   /* the board's CONFIG_SYS_BOOTM_LEN */
 #define SET_ATAGS	"atags"	      /* a kernel may boot with no device tree */
+#define SET_BUILT_WITH	"built-with"  /* compressions and hashes that the board has */
 #define SET_PROMPT	"prompt"      /* take commands from the standard input */
 
 #define MOST_EXPECTED 64
@@ -45,6 +46,9 @@ enum chip_kind {
 #define KEY_ENV_VID	  "env-vid"	  /* the offset of its VID headers, in decimal */
 #define KEY_ARCH	  "arch"	  /* of the kernel, as mkimage names it */
 #define KEY_INITRD	  "initrd"	  /* --expect names the good initrds */
+#define KEY_TREE	  "tree"	  /* the kernel got a device tree */
+#define KEY_SIGNER	  "signer"	  /* the name of the key of an unchecked signature */
+#define KEY_FORMATS	  "formats"	  /* the optional compressions and hashes of the kernel */
 
 #define REPORT_WROTE	"wrote"	   /* this boot has changed the flash */
 #define REPORT_NO_ENV	"no-env"   /* the flash had no valid environment */

@@ -20,6 +20,11 @@ static struct {
 /* Why a tree may be unknown although its own file is not, as "an overlay from ...". */
 static char unknown_part[200];
 
+/* Where the latest overlay that was no tree came from, and the tree that it was meant for. */
+static struct {
+	char overlay[160], base[160];
+} dropped;
+
 /* Of the tree that the running `fdt` command works on. */
 static bool was_known;
 
@@ -71,8 +76,13 @@ void before_fdt_command(int argc, char *const argv[])
 		was_known = is_known(at(argv[first]));
 	else
 		was_known = is_known(working_fdt);
-	if (was_known && !strncmp(verb, "ap", 2) && used_size(at(argv[2])) &&
-	    !is_known(at(argv[2]))) {
+	if (strncmp(verb, "ap", 2))
+		return;
+	if (!used_size(at(argv[2]))) {
+		strlcpy(dropped.overlay, source_of(hextoul(argv[2], NULL)),
+			sizeof(dropped.overlay));
+		strlcpy(dropped.base, source_of(map_to_sysmem(working_fdt)), sizeof(dropped.base));
+	} else if (was_known && !is_known(at(argv[2]))) {
 		was_known = false;
 		snprintf(unknown_part, sizeof(unknown_part), "an overlay from %s",
 			 source_of(hextoul(argv[2], NULL)));
@@ -202,6 +212,20 @@ static bool expects_tree(void)
 	return false;
 }
 
+/* Unless it does, a place for an overlay may be blank on purpose. */
+static bool expects_overlay(void)
+{
+	struct expected file;
+	int node;
+
+	for (int i = 0; (file = expected_file(i)).path; i++)
+		if (is_tree_file(file.bytes, file.size))
+			fdt_for_each_subnode(node, file.bytes, 0)
+				if (fdt_subnode_offset(file.bytes, node, "__overlay__") >= 0)
+					return true;
+	return false;
+}
+
 static void judge(const void *tree, const char *what)
 {
 	if (!is_well_formed(tree))
@@ -246,6 +270,10 @@ static void check_absence(void)
 		fail("U-Boot would start %s with no device tree, which arm64 needs", kernel_name());
 	if (setting(SET_ATAGS, 0))
 		return;
+	if (setting(KEY_TREE, 0))
+		fail("U-Boot would start %s with no device tree, although the kernel before the "
+		     "work had one; give --atags if this one needs none",
+		     kernel_name());
 	if (expects_tree())
 		fail("U-Boot would start %s with none of the expected device trees", kernel_name());
 	if (zimage_size(map_sysmem(kernel_range().start, 0)))
@@ -259,11 +287,16 @@ void check_tree(ulong known_bytes)
 	const bool appended = check_appended(known_bytes);
 	char what[400];
 
-	if (!images.ft_len) {
-		if (!appended)
-			check_absence();
+	if (!images.ft_len && !appended) {
+		check_absence();
 		return;
 	}
+	report(KEY_TREE, "");
+	if (!images.ft_len)
+		return;
+	if (*dropped.overlay && !strcmp(dropped.base, given.source) && expects_overlay())
+		fail("U-Boot would start %s without the overlay from %s, which is damaged",
+		     kernel_name(), dropped.overlay);
 	if (overlap(given.first_place, kernel_range()))
 		fail("%s has overwritten its device tree, at %#lx", kernel_name(),
 		     given.first_place.start);
