@@ -69,6 +69,15 @@ test_the_check_sees_what_u_boot_has_written() {
 	sweep 0 "$WRITE_B v2.fit" --points 2 --depth 1 --check '[ "$(head -c 3 /dev/mtd4)" = UUU ]'
 }
 
+test_a_script_that_runs_out_of_attempts_is_told_to_reset_them() {
+	board "nand read 0x41000000 ubi 0x800; if itest.b *0x41000000 == ff; then \
+		mw.b 0x41000000 0 0x800; nand write 0x41000000 ubi 0x800; slot=a; $TRY; fi"
+	set -- "$WRITE_B v2.fit" --ram 0x40000000 --point 1:before+later
+	sweep 1 "$@"
+	expect_text out 'mark each boot as good in --check'
+	sweep 0 "$@" --check 'flash_erase -q /dev/mtd4 0 1'
+}
+
 test_a_new_kernel_for_another_architecture_does_not_boot() {
 	board "for slot in a; do $TRY; done"
 	fit mips.fit v2 mips

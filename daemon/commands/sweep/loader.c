@@ -110,6 +110,11 @@ int loader_run(struct sweep *sweep, struct fe_boot *boot, struct board *board,
 	result->code = booted->verdict != BOOT_PASSED;
 	result->seconds = monotonic_seconds() - start;
 	snprintf(result->cause, sizeof(result->cause), "%.199s", booted->summary);
+	if (booted->verdict == BOOT_FAILED && boot->point.boot != FE_NEXT_BOOT &&
+	    !sweep->options->check)
+		snprintf(result->cause, sizeof(result->cause),
+			 "%.130s (if it counts attempts, mark each boot as good in --check)",
+			 booted->summary);
 	boot->output = console_text(booted->console);
 	if (!boot->output)
 		return fe_no_memory(error);
