@@ -323,7 +323,7 @@ static void a_paired_page_may_ruin_a_header(void **state)
 
 /* ---- Labels and the control ---- */
 
-/* It would get a second boot, and would count as opening the idle slot. */
+/* It would get a second boot, and count as opening the idle slot. But it must still be cut. */
 static void a_scrub_is_not_taken_for_a_write_by_the_check(void **state)
 {
 	(void)state;
@@ -338,10 +338,9 @@ static void a_scrub_is_not_taken_for_a_write_by_the_check(void **state)
 
 			assert_false(span->trial.opens_volume);
 			assert_true(span->trial.beyond_ubi <= scenario.logs);
-			writes += span->trial.beyond_ubi;
 		}
-		for (size_t i = 0; !logs && i < table->second_ops.count; i++)
-			writes += fe_is_user_volume(table->second_ops.list[i].class.volume) &&
+		for (size_t i = 0; i < table->second_ops.count; i++)
+			writes += table->second_ops.list[i].class.volume == 1 &&
 				  table->second_ops.list[i].class.content == FE_CONTENT_DATA;
 		assert_true(writes);
 		flashemu_sweep_free(sweep);

@@ -67,6 +67,11 @@ static bool list_span(struct fe_sweep *sweep, const struct fe_span *span, candid
 		if (!add(all, candidate))
 			return false;
 	}
+	/* Beside a check's own writes, UBI's moves are a recovery of their own. */
+	candidate.number = span->first;
+	candidate.key = fe_mix(0, trial->moves);
+	if (trial->beyond_ubi && trial->moves && !add(all, candidate))
+		return false;
 	candidate.number = span->first + span->count - 1;
 	candidate.key = trial->recovery;
 	candidate.last = true;

@@ -27,9 +27,9 @@ static void note_recovery(struct fe_boot *boot, size_t chip, const struct fe_op 
 	} else if (!fe_is_user_volume(place.volume)) {
 		boot->ubi_ops |= place.volume == FE_UBI_LAYOUT_VOLUME ? 2 : 4;
 	} else if (place.moved) {
-		boot->ubi_ops |= UINT64_C(8) << place.volume % 30;
+		result->moves |= UINT32_C(1) << place.volume % 32;
 	} else {
-		boot->ubi_ops |= UINT64_C(8) << 30 << place.volume % 30;
+		boot->ubi_ops |= UINT64_C(8) << place.volume % 61;
 		result->beyond_ubi = true;
 		result->wrote_volume |= place.volume == boot->volume;
 	}
@@ -126,7 +126,9 @@ void fe_boot_end(struct fe_boot *boot, struct flashemu_chip *const *chips)
 				  totals.aged_seconds > 0 || totals.base_cycles;
 		note_rules(boot, i, array);
 	}
-	result->recovery = fe_mix(result->recovery, boot->ubi_ops);
+	/* Otherwise each volume that UBI can scrub would make all the check's writes new again. */
+	result->recovery = fe_mix(fe_mix(result->recovery, boot->ubi_ops),
+				  result->beyond_ubi ? 0 : result->moves);
 	if (boot->record)
 		boot->record->progress = result->progress;
 }

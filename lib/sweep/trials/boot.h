@@ -35,6 +35,7 @@ struct fe_boot_result {
 	/* The sweep sets these. */
 	uint64_t writes;   /* programs and erases */
 	uint64_t recovery; /* a hash of which; see boot.c */
+	uint32_t moves;	   /* a bit for each volume in which UBI has moved a LEB */
 	bool beyond_ubi;   /* some are not UBI's own repairs */
 	bool wrote_volume; /* some went to `volume` */
 	bool took_block;   /* one is a VID header */

@@ -60,6 +60,7 @@ struct fe_row {
 /* What one or more neighbouring cuts have in common, besides their rows. */
 struct fe_trial {
 	uint64_t recovery;     /* tells what the check wrote, or 0 if nothing */
+	uint32_t moves;	       /* as in struct fe_boot_result */
 	uint32_t rows;	       /* how many of the latest run's rows hold for each cut */
 	bool beyond_ubi;       /* the recovery is more than UBI's own repairs */
 	bool uses_cut;	       /* the check used the block that was cut */

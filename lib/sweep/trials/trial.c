@@ -62,6 +62,7 @@ static int run_trial(struct fe_series *series, struct flashemu_error *error)
 
 	worker->trial =
 		(struct fe_trial){ .recovery = passed && first->writes ? series->recovery | 1 : 0,
+				   .moves = first->moves,
 				   .beyond_ubi = first->beyond_ubi,
 				   .uses_cut = count_uses(worker, series->cut) != uses,
 				   .opens_volume = series->wrote_volume,
