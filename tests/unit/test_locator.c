@@ -70,6 +70,20 @@ static void only_the_same_data_counts_as_moved(void **state)
 	assert_false(write_copy(*state, 3, "else").moved);
 }
 
+static void a_blank_leb_is_moved_without_the_mark_of_a_copy(void **state)
+{
+	uint8_t header[FE_UBI_HEADER_SIZE];
+
+	for (uint32_t block = 0; block < 3; block++) {
+		make_vid_header(header, &(struct fe_ubi_vid){ .sequence = block });
+		assert_int_equal(
+			program(*state, block, sizeof(header), header, sizeof(header)).moved,
+			block == 1);
+		if (block)
+			assert_false(program(*state, block, DATA_AT, "data", 4).moved);
+	}
+}
+
 static void a_block_that_is_mapped_in_pieces_is_not_taken_for_free(void **state)
 {
 	const struct rig *rig = *state;
@@ -101,6 +115,8 @@ int main(void)
 						tear_down),
 		cmocka_unit_test_setup_teardown(
 			a_block_that_is_mapped_in_pieces_is_not_taken_for_free, set_up, tear_down),
+		cmocka_unit_test_setup_teardown(a_blank_leb_is_moved_without_the_mark_of_a_copy,
+						set_up, tear_down),
 		cmocka_unit_test(an_erase_of_several_blocks_is_in_no_stretch),
 	};
 

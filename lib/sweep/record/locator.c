@@ -323,8 +323,11 @@ static bool has_data(struct fe_locator *locator, const struct ubi *ubi, uint32_t
 	return crc == copy->data_crc;
 }
 
-/* Scrubbing and wear levelling copy a LEB as it is. Of its blocks, the newest whole one counts. */
-static bool is_move(struct fe_locator *locator, uint32_t partition, const struct fe_ubi_vid *copy)
+/*
+ * Scrubbing and wear levelling copy a LEB as it is. If this new header starts such a copy, returns
+ * where that ends in its block, and otherwise 0. Of a LEB's blocks, the newest whole one counts.
+ */
+static uint32_t end_of_move(struct fe_locator *locator, uint32_t partition, struct fe_ubi_vid copy)
 {
 	const struct fe_partition *part = &locator->spec->partitions[partition];
 	const struct ubi *ubi = locator->ubis[partition];
@@ -332,20 +335,25 @@ static bool is_move(struct fe_locator *locator, uint32_t partition, const struct
 	uint64_t sequence = 0;
 	struct fe_ubi_vid vid;
 
-	if (!locator->finds_moves || !copy->is_copy || !fe_is_user_volume(copy->volume))
-		return false;
+	if (!locator->finds_moves || !fe_is_user_volume(copy.volume))
+		return 0;
+	/* UBI moves a blank LEB without marking it as a copy. */
+	if (!copy.is_copy)
+		copy = (struct fe_ubi_vid){ copy.volume, copy.leb, .data_crc = 0xffffffff };
 	for (uint32_t block = part->first_block; block < part->first_block + part->blocks;
 	     block++) {
 		const struct block *known = block_of(locator, partition, block);
 
-		if (known->volume == copy->volume && known->leb == copy->leb &&
+		if (known->volume == copy.volume && known->leb == copy.leb &&
 		    read_vid(locator, ubi, block, &vid) && vid.sequence >= sequence &&
 		    (!vid.is_copy || has_data(locator, ubi, block, &vid, false))) {
 			newest = block;
 			sequence = vid.sequence;
 		}
 	}
-	return newest != FE_ANY && has_data(locator, ubi, newest, copy, !copy->is_static);
+	if (newest == FE_ANY || !has_data(locator, ubi, newest, &copy, !copy.is_static))
+		return 0;
+	return ubi->data_offset + copy.data_size;
 }
 
 static void locate_program(struct fe_locator *locator, struct block *block,
@@ -356,9 +364,7 @@ static void locate_program(struct fe_locator *locator, struct block *block,
 	struct fe_ubi_vid vid;
 
 	if (header && fe_ubi_parse_vid(header, &vid)) {
-		block->moved_end = is_move(locator, place->partition, &vid)
-					   ? ubi->data_offset + vid.data_size
-					   : 0;
+		block->moved_end = end_of_move(locator, place->partition, vid);
 		block->volume = vid.volume;
 		block->leb = vid.leb;
 		place->content = FE_CONTENT_VID_HEADER;
