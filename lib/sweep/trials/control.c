@@ -266,24 +266,40 @@ static int apply(struct control *control, const struct damage *damage, struct fl
 	return garble_range(control, read, damage->end, control->bytes, damage->silent, error);
 }
 
+/* A fallback can be a whole slot, so the shorter list joins the longer, and only if it must. */
+static bool add_fallbacks(struct control *control)
+{
+	extents *fallbacks = &control->fallbacks, *latest = &control->latest;
+
+	if (fallbacks->count < latest->count) {
+		const extents shorter = *fallbacks;
+
+		*fallbacks = *latest;
+		*latest = shorter;
+	}
+	for (size_t i = 0; i < latest->count; i++)
+		if (!FE_APPEND(*fallbacks, latest->list[i]))
+			return false;
+	if (latest->count)
+		qsort(fallbacks->list, fallbacks->count, sizeof(*fallbacks->list), by_page);
+	return true;
+}
+
 static int try_damage(struct control *control, struct damage damage, struct flashemu_error *error)
 {
-	extents *fallbacks = &control->fallbacks;
 	int status = 0;
 
-	fallbacks->count = 0;
+	control->fallbacks.count = 0;
 	for (int round = 0;
 	     !status && control->found != FE_CONTROL_NOTICES && round < MAX_FALLBACKS; round++) {
 		status = apply(control, &damage, error);
 		control->latest.count = 0;
 		if (!status)
 			status = check(control, &control->latest, error);
-		for (size_t i = 0; i < control->latest.count; i++)
-			if (!FE_APPEND(*fallbacks, control->latest.list[i]))
-				return fe_no_memory(error);
 		if (!control->latest.count)
 			break;
-		qsort(fallbacks->list, fallbacks->count, sizeof(*fallbacks->list), by_page);
+		if (!add_fallbacks(control))
+			return fe_no_memory(error);
 	}
 	return status;
 }
