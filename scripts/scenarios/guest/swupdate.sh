@@ -16,9 +16,10 @@ trap 'rm -rf "$folder"' EXIT
 cd "$folder"
 wrong() { echo "unexpected: $*" >&2 && exit 1; }
 
-# The check runs with U-Boot's bootargs, so UBI is attached.
+# The check runs with U-Boot's bootargs, so UBI is attached. Do not shrink the partition: a cut can
+# leave a corrupted block, and UBI refuses to attach once one block in 20 is so.
 cat >board.conf <<'END'
-chips = { nand = { model = "W25N01GV"; mtdparts = "4m(ubi)"; bad_blocks = "none"; }; };
+chips = { nand = { model = "W25N01GV"; mtdparts = "8m(ubi)"; bad_blocks = "none"; }; };
 boot = { fw_env = "fw_env.config"; expect = ["v1.fit", "v2.fit"]; };
 sweep = {
   rootfs = "rootfs";
