@@ -69,6 +69,16 @@ test_the_check_sees_what_u_boot_has_written() {
 	sweep 0 "$WRITE_B v2.fit" --points 2 --depth 1 --check '[ "$(head -c 3 /dev/mtd4)" = UUU ]'
 }
 
+test_three_attempts_in_a_redundant_environment_last_for_every_point() {
+	board "if test \$left -gt 0; then setexpr left \$left - 1; saveenv; slot=a; $TRY; fi"
+	echo left=3 >>defaults
+	printf '/dev/mtd1 %s 0x2000 0x20000 2\n' 0 0x40000 >fw_env.config
+	mkenvimage -r -s 0x2000 -o env.bin defaults
+	put env env.bin
+	sweep 0 "$WRITE_B v2.fit" --fw-env fw_env.config --prune --point 1:before
+	grep -qE '[1-9][0-9]+ with a second cut' out
+}
+
 test_a_script_that_runs_out_of_attempts_is_told_to_reset_them() {
 	board "nand read 0x41000000 ubi 0x800; if itest.b *0x41000000 == ff; then \
 		mw.b 0x41000000 0 0x800; nand write 0x41000000 ubi 0x800; slot=a; $TRY; fi"

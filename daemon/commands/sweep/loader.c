@@ -108,6 +108,8 @@ int loader_run(struct sweep *sweep, struct fe_boot *boot, struct board *board,
 
 	result->ending = endings[booted->verdict];
 	result->code = booted->verdict != BOOT_PASSED;
+	result->saved_env = booted->saved_env;
+	result->env_writes = booted->wrote_more ? 0 : result->writes;
 	result->seconds = monotonic_seconds() - start;
 	snprintf(result->cause, sizeof(result->cause), "%.199s", booted->summary);
 	if (booted->verdict == BOOT_FAILED && boot->point.boot != FE_NEXT_BOOT &&

@@ -31,6 +31,8 @@ struct fe_boot_result {
 	char line[200];	     /* the last one that it printed */
 	bool knows_progress; /* it has called flashemu_boot_progress() */
 	uint64_t progress;
+	bool saved_env;	     /* a boot loader has saved its environment */
+	uint64_t env_writes; /* its programs and erases, if it did nothing else */
 
 	/* The sweep sets these. */
 	uint64_t writes;   /* programs and erases */

@@ -131,7 +131,14 @@ static int extend_recovery(struct fe_series *series, const struct fe_boot_result
 {
 	struct fe_worker *worker = series->worker;
 
-	if (!later->beyond_ubi || later->recovery == series->first.recovery)
+	/*
+	 * A redundant environment is saved to each copy in turn, which is nothing new. Cutting that
+	 * too would take a fourth boot, one more than a script that counts its attempts usually
+	 * allows.
+	 */
+	const bool saves_again = series->first.saved_env && later->writes == later->env_writes;
+
+	if (!later->beyond_ubi || later->recovery == series->first.recovery || saves_again)
 		return 0;
 	series->recovery = fe_mix(series->recovery, later->recovery);
 	return series->recorded ? fe_record_join(&worker->record, &worker->later_record, error) : 0;

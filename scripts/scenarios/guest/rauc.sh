@@ -144,11 +144,10 @@ volume() {
 }
 
 # factory COMMAND: makes factory.ubi. Its boot script runs COMMAND when it has counted an attempt.
-# One point can boot four times with nothing to mark the slot as good, so A starts with five.
 factory() {
 	mkenvimage -r -s 0x2000 -o env.bin - <<-END
 		BOOT_ORDER=A B
-		BOOT_A_LEFT=5
+		BOOT_A_LEFT=3
 		BOOT_B_LEFT=3
 		bootcmd=ubi part ubi; for slot in \$BOOT_ORDER; do run try_\$slot; done
 		try_A=if test \$BOOT_A_LEFT -gt 0; then setexpr BOOT_A_LEFT \$BOOT_A_LEFT - 1; $1; root=4; run start; fi

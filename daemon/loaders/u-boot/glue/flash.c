@@ -33,18 +33,31 @@ static void touch(const void *buffer, size_t length)
 	}
 }
 
+static bool saves_env;
+
+REAL(env_save);
+int __wrap_env_save(void)
+{
+	saves_env = true;
+
+	const int result = __real_env_save();
+
+	saves_env = false;
+	return result;
+}
+
 /*
  * Linux's tools leave NOR locked. A board's U-Boot unlocks it, when it probes a SPI chip or saves
  * the environment. Doing so only for a write keeps a boot from depending on other blocks.
  */
 static void prepare_change(struct chip *chip, u64 offset, u64 length)
 {
-	static bool reported;
+	static bool reported[2];
 	const u32 block = chip->mtd->erasesize;
 
-	if (!reported)
-		report(REPORT_WROTE, "");
-	reported = true;
+	if (!reported[saves_env])
+		report(saves_env ? REPORT_SAVED_ENV : REPORT_WROTE, "");
+	reported[saves_env] = true;
 	if (chip->kind != CHIP_NOR || chip->protected)
 		return;
 	for (u64 at = offset - offset % block; at < offset + length; at += block)
