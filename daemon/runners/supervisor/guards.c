@@ -13,6 +13,7 @@
 #include <linux/major.h>
 #include <linux/reboot.h>
 #include <poll.h>
+#include <pthread.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -158,13 +159,18 @@ long trap_pidfd_signal(struct call *call)
 /* Each read gives one write. Linux takes its first key only, or all that follow a '_'. */
 void guards_read_sysrq(struct view *view)
 {
+	/* A thread that finds the pipe empty must not let a call pass while another ends the
+	 * command. */
+	static pthread_mutex_t reading = PTHREAD_MUTEX_INITIALIZER;
 	char keys[256];
 
+	pthread_mutex_lock(&reading);
 	for (ssize_t length; (length = read(view->guards.sysrq[0], keys, sizeof(keys) - 1)) > 0;) {
 		keys[*keys == '_' ? length : 1] = '\0';
 		if (strpbrk(keys, "boc"))
 			end_by_reboot(view);
 	}
+	pthread_mutex_unlock(&reading);
 }
 
 /* Whether the caller's command line is one that asks the host's init for a reboot. */
