@@ -279,14 +279,10 @@ static int follow_resets(struct uboot *uboot, const struct boot_request *request
 		if (status || (request->is_undamaged && keep_findings(uboot, &start, error)))
 			return error->status;
 		result->misuses += start.run.misuses;
-
-		const bool saved = reported(&start, REPORT_SAVED_ENV),
-			   wrote = reported(&start, REPORT_WROTE);
-
-		result->saved_env |= saved;
-		result->wrote_more |= wrote;
-		written = written || saved || wrote;
-		idle = saved || wrote ? 0 : idle + 1;
+		result->saved_env |= !!reported(&start, REPORT_SAVED_ENV);
+		result->wrote_more |= !!reported(&start, REPORT_WROTE_MORE);
+		written = written || reported(&start, REPORT_WROTE);
+		idle = reported(&start, REPORT_WROTE) ? 0 : idle + 1;
 		if (start.run.ending != RUN_ENDED_BY_ITSELF || !reported(&start, END_RESET) ||
 		    idle == MOST_IDLE_RESETS || result->resets == MOST_RESETS)
 			break;

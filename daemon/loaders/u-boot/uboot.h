@@ -54,7 +54,7 @@ struct boot_result {
 	char console[16384]; /* the end of what U-Boot printed since its last reset */
 	unsigned int resets;
 	uint64_t misuses;
-	bool saved_env, wrote_more; /* to the flash */
+	bool saved_env, wrote_more; /* the second leaves out UBI's own repairs */
 };
 
 struct uboot;

@@ -32,7 +32,7 @@ struct fe_boot_result {
 	bool knows_progress; /* it has called flashemu_boot_progress() */
 	uint64_t progress;
 	bool saved_env;	     /* a boot loader has saved its environment */
-	uint64_t env_writes; /* its programs and erases, if it did nothing else */
+	uint64_t env_writes; /* its programs and erases, if all are for that or are UBI's own */
 
 	/* The sweep sets these. */
 	uint64_t writes;   /* programs and erases */

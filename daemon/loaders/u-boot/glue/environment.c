@@ -67,3 +67,9 @@ int __wrap_himport_r(struct hsearch_data *table, const char *text, size_t size,
 	text = setting(SET_DEFAULT_ENV, 0) ?: "";
 	return __real_himport_r(table, text, strlen(text) + 1, '\n', flags, true, count, names);
 }
+
+REAL(env_save);
+int __wrap_env_save(void)
+{
+	return AS_WRITER(WRITER_ENV, __real_env_save());
+}

@@ -33,18 +33,7 @@ static void touch(const void *buffer, size_t length)
 	}
 }
 
-static bool saves_env;
-
-REAL(env_save);
-int __wrap_env_save(void)
-{
-	saves_env = true;
-
-	const int result = __real_env_save();
-
-	saves_env = false;
-	return result;
-}
+enum writer writer = WRITER_SCRIPT;
 
 /*
  * Linux's tools leave NOR locked. A board's U-Boot unlocks it, when it probes a SPI chip or saves
@@ -52,12 +41,15 @@ int __wrap_env_save(void)
  */
 static void prepare_change(struct chip *chip, u64 offset, u64 length)
 {
-	static bool reported[2];
+	static const char *const keys[] = { REPORT_WROTE_MORE, REPORT_SAVED_ENV, NULL };
+	static bool reported[ARRAY_SIZE(keys)];
 	const u32 block = chip->mtd->erasesize;
 
-	if (!reported[saves_env])
-		report(saves_env ? REPORT_SAVED_ENV : REPORT_WROTE, "");
-	reported[saves_env] = true;
+	if (!reported[writer])
+		report(REPORT_WROTE, "");
+	if (!reported[writer] && keys[writer])
+		report(keys[writer], "");
+	reported[writer] = true;
 	if (chip->kind != CHIP_NOR || chip->protected)
 		return;
 	for (u64 at = offset - offset % block; at < offset + length; at += block)

@@ -70,6 +70,23 @@ struct chip {
 	bool protected;	   /* the script has locked a part of it */
 };
 
+/* Whose programs and erases these are. */
+extern enum writer {
+	WRITER_SCRIPT,
+	WRITER_ENV,
+	WRITER_UBI
+} writer;
+
+/* Makes a call that returns an int on behalf of a writer. */
+#define AS_WRITER(who, call)                                                                       \
+	({                                                                                         \
+		const enum writer outer = writer;                                                  \
+		writer = (who);                                                                    \
+		const int result = (call);                                                         \
+		writer = outer;                                                                    \
+		result;                                                                            \
+	})
+
 extern struct chip chips[];
 extern int chip_count;
 

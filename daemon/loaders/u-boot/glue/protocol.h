@@ -50,10 +50,11 @@ enum chip_kind {
 #define KEY_SIGNER	  "signer"	  /* the name of the key of an unchecked signature */
 #define KEY_FORMATS	  "formats"	  /* the optional compressions and hashes of the kernel */
 
-#define REPORT_SAVED_ENV "saved-env" /* this boot has written its environment to the flash */
-#define REPORT_WROTE	 "wrote"     /* it has changed the flash in some other way */
-#define REPORT_NO_ENV	 "no-env"    /* the flash had no valid environment */
-#define REPORT_BOOTARGS	 "bootargs"  /* at the handover */
+#define REPORT_WROTE	  "wrote"      /* this boot has changed the flash */
+#define REPORT_SAVED_ENV  "saved-env"  /* in saving its environment */
+#define REPORT_WROTE_MORE "wrote-more" /* other than so, or by UBI's own repairs */
+#define REPORT_NO_ENV	  "no-env"     /* the flash had no valid environment */
+#define REPORT_BOOTARGS	  "bootargs"   /* at the handover */
 
 /* Each ending's value is a phrase for the user. */
 #define END_BOOTED     "booted"

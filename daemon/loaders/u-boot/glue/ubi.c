@@ -116,3 +116,16 @@ int __wrap_ubi_wl_init(struct ubi_device *ubi, struct ubi_attach_info *found)
 		ubi->fm_size = 0;
 	return __real_ubi_wl_init(ubi, found);
 }
+
+/* U-Boot has no background thread, so UBI makes its repairs within these two. */
+REAL(ubi_init);
+int __wrap_ubi_init(void)
+{
+	return AS_WRITER(WRITER_UBI, __real_ubi_init());
+}
+
+REAL(ubi_wl_scrub_peb);
+int __wrap_ubi_wl_scrub_peb(struct ubi_device *ubi, int block)
+{
+	return AS_WRITER(WRITER_UBI, __real_ubi_wl_scrub_peb(ubi, block));
+}
