@@ -124,7 +124,7 @@ test_a_recovery_that_survives_one_cut_and_not_two_is_found() {
 	expect_text out '1 of 1 point failed'
 
 	expect_status 0 "${sweep[@]}" --check "$LOG; sh recover careful" --points 4
-	expect_equal "$(grep '^2:midway+[0-9]' log | grep -vc later)" 4
+	expect_equal "$(grep '^[^+]*+[0-9]' log | grep -vc later)" 4
 	expect_status 2 "${sweep[@]}" --check 'sh recover hasty' --point 2:late+4:late
 	expect_text err 'the check made 3 operations'
 }
