@@ -166,7 +166,11 @@ static void answer(struct worker *worker, const struct seccomp_notif *request)
 	if (pool->view->guards.sysrq_opened)
 		guards_read_sysrq(pool->view);
 
-	const long result = call.trap ? call.trap->handle(&call) : TRAP_CONTINUE;
+	/* After a reboot the caller is being killed, but a call that is answered may still go
+	 * ahead. */
+	const long result = pool->view->rebooted ? TRAP_ANSWERED
+			    : call.trap		 ? call.trap->handle(&call)
+						 : TRAP_CONTINUE;
 
 	if (!call_respond(&call, result) && call.committed)
 		pool->unanswered[pool->unanswered_count++ % MAX_UNANSWERED] =
