@@ -305,8 +305,12 @@ _Noreturn void supervisor_main(const struct supervisor_setup *setup)
 			     ? host_fail(&error, "cannot start the supervisor")
 			     : start(&supervisor, &error);
 
-	while (supervisor.events[CHILDREN].fd >= 0 && reap(&supervisor))
+	while (supervisor.events[CHILDREN].fd >= 0 && reap(&supervisor)) {
+		/* A fork that was under way can have outlived its parent. */
+		if (supervisor.killing || supervisor.view.rebooted)
+			process_kill_descendants();
 		await_event(&supervisor);
+	}
 	if (!status)
 		status = finish(&supervisor, &error);
 
